@@ -1,0 +1,1 @@
+//! The softswap Vulkan driver.

@@ -1,0 +1,1 @@
+//! PNG files of frames.

@@ -1,0 +1,15 @@
+//! softswap's presentation engine: queues, clocks, outputs, settings and the trace.
+//! It borrows Vulkan's enumerations and never calls Vulkan.
+
+pub mod call;
+pub mod capture;
+pub mod events;
+pub mod extensions;
+pub mod log;
+pub mod output;
+pub mod pixels;
+pub mod profile;
+pub mod settings;
+pub mod time;
+pub mod trace;
+pub mod vk_next;

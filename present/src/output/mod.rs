@@ -1,0 +1,60 @@
+//! Native windows, behind one trait.
+
+use ash::vk;
+
+use crate::pixels::Picture;
+
+/// The window or its connection is gone for good.
+#[derive(Clone, Debug, thiserror::Error)]
+#[error("{0}")]
+pub struct Lost(pub String);
+
+/// Equal for two outputs exactly when they name the same native window.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct WindowKey {
+    pub server: u64,
+    pub window: u64,
+}
+
+/// A place to show pictures. `prepare`, `blit` and `close` are called by one thread at a time; the
+/// rest by any thread, meanwhile too. Dropping one does not touch the application's connection,
+/// which may be closed by then.
+pub trait Output: Send + Sync {
+    fn key(&self) -> WindowKey;
+
+    /// The window's size, after every request that the application has made so far. `None` where
+    /// the picture decides the size. May wait for the server.
+    fn query_extent(&self) -> Result<Option<vk::Extent2D>, Lost>;
+
+    /// The size as last heard. Called at each acquire and present, so it never waits, never
+    /// allocates, and costs a few microseconds at most.
+    fn poll_extent(&self) -> Result<Option<vk::Extent2D>, Lost>;
+
+    /// Whether the window blends with what is behind it.
+    fn has_alpha(&self) -> bool;
+
+    /// The size of the screen that holds the window, if known.
+    fn monitor_extent(&self) -> Option<vk::Extent2D>;
+
+    /// Resizes the real window, and waits briefly until it has happened. False if it did not.
+    fn resize(&self, extent: vk::Extent2D) -> bool;
+
+    /// Whether `blit` may be called only from inside vkQueuePresentKHR. If so, `prepare` and `blit`
+    /// give up within a second when the server does not answer.
+    fn blits_inside_present(&self) -> bool;
+
+    /// Waits until the server has finished with the last blit.
+    fn prepare(&self) -> Result<(), Lost>;
+
+    /// Shows a picture, and says whether it was sent. `damage`, in the source's pixels, is all that
+    /// differs from the last picture passed; empty means everything.
+    fn blit(&self, picture: &Picture<'_>, damage: &[vk::Rect2D]) -> Result<bool, Lost>;
+
+    /// Makes a `prepare` or `blit` that waits for a stuck server return soon, without an error.
+    /// Lasts until `close`.
+    fn interrupt(&self);
+
+    /// The surface's last swapchain is gone: frees buffers and all that lives on the application's
+    /// connection, without waiting long. A later `prepare` starts afresh.
+    fn close(&self);
+}

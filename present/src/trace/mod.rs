@@ -1,0 +1,5 @@
+//! The trace: one JSON object a line.
+
+mod record;
+
+pub use record::{Event, FORMAT_VERSION, HdrMetadata, Record};

@@ -1,0 +1,1 @@
+//! Support for tests that go through the real loader.
