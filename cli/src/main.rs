@@ -1,5 +1,7 @@
 //! The `softswap` command.
 
+mod report;
+
 use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
@@ -15,11 +17,16 @@ struct Cli {
 }
 
 #[derive(Subcommand)]
-enum Command {}
+enum Command {
+    /// Summarise a trace, and write it as an HTML page, Perfetto JSON or CSV
+    Report(report::Args),
+}
 
 impl Command {
     fn run(self) -> anyhow::Result<ExitCode> {
-        match self {}
+        match self {
+            Self::Report(args) => report::run(args),
+        }
     }
 }
 

@@ -1,0 +1,120 @@
+//! Says where an application stood when its trace ended.
+
+use std::collections::BTreeMap;
+
+use softswap_present::trace::{Event, Record};
+
+use super::lives::{Holder, Lives, Place, Swapchain, returning_call};
+use super::text::printable;
+
+const MOST_SURFACES: usize = 8;
+const MOST_IMAGES: u32 = 64;
+
+/// The last calls on each surface, by its index.
+#[derive(Debug, Default)]
+pub struct Waits(BTreeMap<usize, Calls>);
+
+#[derive(Debug, Default)]
+struct Calls {
+    /// A call that has not returned, and what the driver said of it.
+    blocked: Option<(String, String)>,
+    last_call: String,
+    last_result: String,
+    repeats: u64,
+}
+
+impl Waits {
+    pub fn observe(&mut self, place: Place, record: &Record) {
+        let Some(surface) = place.surface else { return };
+        if record.event == Event::Blocked {
+            let call = record.call.as_deref().unwrap_or("a call").to_owned();
+            let message = record.message.as_deref().unwrap_or_default().to_owned();
+            self.0.entry(surface).or_default().blocked = Some((call, message));
+        } else if let Some(call) = returning_call(record) {
+            let calls = self.0.entry(surface).or_default();
+            calls.blocked.take_if(|(blocked, _)| blocked == call);
+            let result = record.result.as_deref().unwrap_or("VK_SUCCESS");
+            if calls.last_call != call || calls.last_result != result {
+                call.clone_into(&mut calls.last_call);
+                result.clone_into(&mut calls.last_result);
+                calls.repeats = 0;
+            }
+            calls.repeats += 1;
+        }
+    }
+
+    pub fn describe(&self, lives: &Lives) -> String {
+        let mut live: Vec<(usize, &Calls)> = self
+            .0
+            .iter()
+            .map(|(&index, calls)| (index, calls))
+            .filter(|&(index, _)| {
+                !lives.surfaces[index].destroyed && !lives.session_of(index).ended
+            })
+            .collect();
+        if live.is_empty() {
+            let place = match (lives.sessions.len(), lives.surfaces.len()) {
+                (0, _) => "never loaded the driver",
+                (_, 0) => "had not created a surface",
+                _ => "had finished with every surface",
+            };
+            return format!("The application {place}, so it was not waiting for softswap.");
+        }
+        live.sort_by_key(|(_, calls)| calls.blocked.is_none());
+
+        let mut lines = Vec::new();
+        for &(index, calls) in live.iter().take(MOST_SURFACES) {
+            let surface = &lives.surfaces[index];
+            let frames = match surface.presented {
+                Some((frame, _)) => format!("after frame {frame}"),
+                None => "before its first frame".to_owned(),
+            };
+            let state = match surface.state.as_str() {
+                state @ ("minimised" | "hidden" | "lost") => format!(" ({state})"),
+                _ => String::new(),
+            };
+            let name = lives.surface_name(index);
+            lines.push(format!("On {name}{state}, {frames}, the application {}", calls.describe()));
+            for (number, swapchain) in surface.swapchains.iter().rev().take(2) {
+                lines.extend(holders(swapchain).map(|it| format!("  swapchain {number}, {it}")));
+            }
+            if let (true, Some((_, message))) = (surface.swapchains.is_empty(), &calls.blocked) {
+                lines.push(format!("  {message}"));
+            }
+        }
+        if live.len() > MOST_SURFACES {
+            lines.push(format!("{} more surfaces are left out.", live.len() - MOST_SURFACES));
+        }
+        lines.iter().map(|line| printable(line)).collect::<Vec<_>>().join("\n")
+    }
+}
+
+impl Calls {
+    fn describe(&self) -> String {
+        let Self { blocked, last_call, last_result, repeats } = self;
+        match (blocked, repeats) {
+            (Some((call, _)), _) => format!("was waiting in {call}."),
+            (None, 1) => format!(
+                "was not held up by softswap: its last call, {last_call}, had returned {last_result}."
+            ),
+            (None, _) => {
+                format!("had called {last_call} {repeats} times in a row, with {last_result}.")
+            }
+        }
+    }
+}
+
+fn holders(swapchain: &Swapchain) -> impl Iterator<Item = String> {
+    (0..swapchain.image_count.min(MOST_IMAGES)).map(|image| {
+        let holder = match swapchain.images.get(&image) {
+            None => "free".to_owned(),
+            Some(Holder::Application { .. }) => "acquired, held by the application".to_owned(),
+            Some(Holder::Queue { frame, rendered: true }) => format!("queued as frame {frame}"),
+            Some(Holder::Queue { frame, rendered: false }) => {
+                format!("queued as frame {frame}, whose rendering has not finished")
+            }
+            Some(Holder::Screen { frame }) => format!("on screen as frame {frame}"),
+        };
+        format!("image {image}: {holder}")
+    })
+}

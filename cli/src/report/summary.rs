@@ -1,0 +1,241 @@
+//! A trace's totals, and the one pass over it that also feeds every writer.
+
+use std::collections::BTreeMap;
+use std::io::{self, BufRead};
+use std::path::Path;
+
+use anyhow::{Context, Result};
+use serde::Serialize;
+use softswap_present::time::Nanos;
+use softswap_present::trace::{Event, Record};
+
+use super::lives::{Frame, Lives, Place, returning_call, succeeded};
+use super::reader::{Damage, Reader};
+use super::spread::Spread;
+use super::stuck::Waits;
+
+/// Something that is written as the trace is read.
+pub trait Sink {
+    fn line(&mut self, _lives: &Lives, _place: Place, _record: &Record) -> io::Result<()> {
+        Ok(())
+    }
+
+    /// Called once for each frame, when its life or the trace is over.
+    fn frame(&mut self, lives: &Lives, frame: &Frame) -> io::Result<()>;
+}
+
+/// Everything that a trace adds up to. `Display` gives the short form.
+#[derive(Debug, Default)]
+pub struct Summary {
+    pub lives: Lives,
+    pub total: Counts,
+    /// In the order of [`Lives::surfaces`].
+    pub by_surface: Vec<Counts>,
+    /// Frames presented in each mode.
+    pub modes: BTreeMap<String, u64>,
+    pub drop_reasons: BTreeMap<String, u64>,
+    pub frame_time: Spread,
+    pub latency: Spread,
+    /// By VkResult name; the note names the call.
+    pub results: BTreeMap<String, Occurrences>,
+    /// By rule.
+    pub misuse: BTreeMap<String, Occurrences>,
+    /// By the event as the user wrote it.
+    pub fired: BTreeMap<String, Occurrences>,
+    /// By message.
+    pub forbidden: BTreeMap<String, Occurrences>,
+    pub damage: Damage,
+    waits: Waits,
+}
+
+#[derive(Debug, Default, Serialize)]
+pub struct Counts {
+    pub presented: u64,
+    pub shown: u64,
+    pub dropped: u64,
+    pub torn: u64,
+    pub missed_vblanks: u64,
+    /// Swapchains made for a surface after its first.
+    pub recreations: u64,
+    #[serde(skip)]
+    pub presents: Pace,
+    #[serde(skip)]
+    pub showings: Pace,
+    #[serde(skip)]
+    swapchains: u64,
+    #[serde(skip)]
+    swapchains_with_blits: u64,
+    #[serde(skip)]
+    blits: u64,
+}
+
+/// The mean of the intervals between things.
+#[derive(Debug, Default)]
+pub struct Pace {
+    intervals: u64,
+    span: Nanos,
+}
+
+#[derive(Debug, Serialize)]
+pub struct Occurrences {
+    pub count: u64,
+    pub first_frame: Option<u64>,
+    /// More about the first.
+    pub note: String,
+}
+
+impl Summary {
+    pub fn from_path(path: &Path) -> Result<Self> {
+        Self::read(Reader::open(path)?, &mut [])
+            .with_context(|| format!("cannot read the trace {}", path.display()))
+    }
+
+    pub fn read(mut reader: Reader<impl BufRead>, sinks: &mut [&mut dyn Sink]) -> Result<Self> {
+        let mut summary = Self::default();
+        let mut over = Vec::new();
+        for record in reader.by_ref() {
+            let record = record?;
+            let place = summary.lives.observe(&record, &mut over);
+            summary.count_line(place, &record);
+            for sink in sinks.iter_mut() {
+                sink.line(&summary.lives, place, &record)?;
+            }
+            over.drain(..).try_for_each(|frame| summary.count_frame(&frame, sinks))?;
+        }
+        for frame in summary.lives.take_unfinished() {
+            summary.count_frame(&frame, sinks)?;
+        }
+        summary.damage = reader.damage();
+        Ok(summary)
+    }
+
+    /// Whether any process loaded the driver.
+    pub fn started(&self) -> bool {
+        !self.lives.sessions.is_empty()
+    }
+
+    /// What the application was last waiting for and who held each image, as lines of text.
+    pub fn stuck_state(&self) -> String {
+        self.waits.describe(&self.lives)
+    }
+
+    /// The events that took effect in no session.
+    pub fn never_fired(&self) -> Vec<&str> {
+        let mut specs: Vec<&str> = Vec::new();
+        for spec in self.lives.sessions.iter().flat_map(|session| &session.unfired) {
+            if !self.fired.contains_key(spec) && !specs.contains(&spec.as_str()) {
+                specs.push(spec);
+            }
+        }
+        specs
+    }
+
+    fn count_line(&mut self, place: Place, record: &Record) {
+        self.waits.observe(place, record);
+        let frame = place.surface.map(|index| self.lives.surfaces[index].frame_of(record));
+        if let Some(call) = returning_call(record) {
+            note(&mut self.results, record.result.as_deref(), frame, call);
+        }
+        let message = record.message.as_deref();
+        match record.event {
+            Event::Present => tally(&mut self.modes, record.mode.as_deref()),
+            Event::Dropped => tally(&mut self.drop_reasons, record.reason.as_deref()),
+            Event::Event => note(&mut self.fired, record.spec.as_deref(), frame, ""),
+            Event::Forbidden => note(&mut self.forbidden, message, frame, ""),
+            Event::Misuse => {
+                note(&mut self.misuse, record.rule.as_deref(), frame, message.unwrap_or_default());
+            }
+            _ => {}
+        }
+        if let Some(index) = place.surface {
+            self.by_surface.resize_with(self.lives.surfaces.len(), Counts::default);
+            let has_had_swapchain = self.by_surface[index].swapchains > 0;
+            for counts in [&mut self.total, &mut self.by_surface[index]] {
+                counts.add(record, has_had_swapchain);
+            }
+        }
+    }
+
+    fn count_frame(&mut self, frame: &Frame, sinks: &mut [&mut dyn Sink]) -> io::Result<()> {
+        let showing = frame.showing();
+        for counts in [&mut self.total, &mut self.by_surface[frame.surface]] {
+            counts.presents.add(frame.interval);
+            counts.showings.add(showing.and_then(|showing| showing.interval));
+        }
+        if let Some(interval) = frame.interval {
+            self.frame_time.add(interval);
+        }
+        if let Some(showing) = showing {
+            self.latency.add(showing.latency);
+        }
+        sinks.iter_mut().try_for_each(|sink| sink.frame(&self.lives, frame))
+    }
+}
+
+impl Counts {
+    /// Known only once every swapchain has been destroyed and has given its count.
+    pub fn reached_window(&self) -> Option<u64> {
+        (self.swapchains > 0 && self.swapchains_with_blits == self.swapchains).then_some(self.blits)
+    }
+
+    fn add(&mut self, record: &Record, has_had_swapchain: bool) {
+        match (record.event, record.blits) {
+            (Event::Present, _) => self.presented += 1,
+            (Event::Dropped, _) => self.dropped += 1,
+            (Event::Shown, _) => {
+                self.shown += 1;
+                self.torn += u64::from(record.scanline.is_some());
+                self.missed_vblanks =
+                    self.missed_vblanks.saturating_add(record.missed.unwrap_or(0));
+            }
+            (Event::Create, _) if succeeded(record) => {
+                self.swapchains += 1;
+                self.recreations += u64::from(has_had_swapchain);
+            }
+            (Event::Destroy, Some(blits)) => {
+                self.swapchains_with_blits += 1;
+                self.blits = self.blits.saturating_add(blits);
+            }
+            _ => {}
+        }
+    }
+}
+
+impl Pace {
+    pub fn per_second(&self) -> Option<f64> {
+        (self.span > 0).then(|| self.intervals as f64 * 1e9 / self.span as f64)
+    }
+
+    fn add(&mut self, interval: Option<Nanos>) {
+        if let Some(interval) = interval {
+            self.intervals += 1;
+            self.span = self.span.saturating_add(interval);
+        }
+    }
+}
+
+fn tally(counts: &mut BTreeMap<String, u64>, key: Option<&str>) {
+    let Some(key) = key else { return };
+    match counts.get_mut(key) {
+        Some(count) => *count += 1,
+        None => drop(counts.insert(key.to_owned(), 1)),
+    }
+}
+
+fn note(
+    seen: &mut BTreeMap<String, Occurrences>,
+    key: Option<&str>,
+    first_frame: Option<u64>,
+    note: &str,
+) {
+    let Some(key) = key else { return };
+    match seen.get_mut(key) {
+        Some(occurrences) => occurrences.count += 1,
+        None => {
+            seen.insert(
+                key.to_owned(),
+                Occurrences { count: 1, first_frame, note: note.to_owned() },
+            );
+        }
+    }
+}
