@@ -1,8 +1,11 @@
 //! Events: changes and failures that happen on demand.
 
+mod parse;
+
 use std::time::Duration;
 
 use ash::vk;
+pub use parse::{MAX_EVENTS, parse_list};
 
 use crate::call::Call;
 use crate::time::Refresh;

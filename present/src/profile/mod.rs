@@ -1,5 +1,7 @@
 //! Profiles: what a platform's surfaces report, and how they behave.
 
+mod load;
+
 use std::time::Duration;
 
 use ash::vk;

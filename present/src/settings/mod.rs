@@ -1,10 +1,16 @@
 //! Settings: each is at once a variable, a flag of `softswap run` and a key of the settings file.
 
+mod definitions;
+mod load;
+mod values;
+
 use std::ops::RangeInclusive;
 use std::path::PathBuf;
 use std::time::Duration;
 
 use ash::vk;
+pub use definitions::{DEFINITIONS, Definition};
+pub use load::{SettingsError, unknown_variables};
 
 use crate::events::EventSpec;
 use crate::log::Level;
