@@ -1,0 +1,275 @@
+//! The environment that a test's body, or another program, runs in.
+
+use std::cell::Cell;
+use std::collections::BTreeMap;
+use std::ffi::{OsStr, OsString};
+use std::path::{Path, PathBuf};
+use std::process::{Command, Stdio};
+use std::time::Duration;
+use std::{env, fs};
+
+use serde_json::json;
+
+use crate::{PATIENCE, Process, Program, Run, Weston, Xvfb};
+
+const CHROMIUM: &str = "/usr/lib/chromium";
+/// Given to a child: the folders of its test's runs so far, its own last.
+const RUNS: &str = "SWAPTEST_RUNS";
+
+thread_local! {
+    static EARLIER_RUNS: Cell<Vec<PathBuf>> = const { Cell::new(Vec::new()) };
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Loader {
+    /// The distribution's. Debian's 1.3.239 hides instance extensions that it does not know.
+    System,
+    /// Chromium's 1.4 loader.
+    Current,
+}
+
+impl Loader {
+    pub const BOTH: [Self; 2] = [Self::System, Self::Current];
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Renderer {
+    Lavapipe,
+    SwiftShader,
+}
+
+impl Renderer {
+    pub const BOTH: [Self; 2] = [Self::Lavapipe, Self::SwiftShader];
+
+    pub fn manifest(self) -> PathBuf {
+        match self {
+            Self::Lavapipe => {
+                let folder = Path::new("/usr/share/vulkan/icd.d");
+                let by_machine = folder.join(format!("lvp_icd.{}.json", env::consts::ARCH));
+                let path =
+                    if by_machine.exists() { by_machine } else { folder.join("lvp_icd.json") };
+                installed(path, "mesa-vulkan-drivers")
+            }
+            Self::SwiftShader => from_chromium("vk_swiftshader_icd.json"),
+        }
+    }
+}
+
+/// `path`, or a failure that names what provides it.
+#[track_caller]
+pub fn installed(path: impl Into<PathBuf>, provider: &str) -> PathBuf {
+    let path = path.into();
+    assert!(path.exists(), "this test needs {}, from {provider}", path.display());
+    path
+}
+
+fn from_chromium(file: &str) -> PathBuf {
+    installed(Path::new(CHROMIUM).join(file), "chromium-common")
+}
+
+pub fn driver_manifest() -> PathBuf {
+    env::var_os("SWAPTEST_ICD").map(PathBuf::from).unwrap_or_else(|| {
+        let root = Path::new(env!("CARGO_MANIFEST_DIR")).parent().unwrap();
+        installed(root.join("target/release/libvulkan_softswap.so"), "`cargo build --release`");
+        root.join("icd.json")
+    })
+}
+
+/// A file built from `tests/examples`.
+pub fn example(file: &str) -> PathBuf {
+    let path = env::current_exe().unwrap().ancestors().nth(2).unwrap().join("examples").join(file);
+    installed(path, "`cargo build --release --examples`")
+}
+
+/// By default: the system's loader, lavapipe, a trace, and no display server.
+#[derive(Clone, Debug)]
+pub struct Case {
+    /// `None` removes a variable that would otherwise be set.
+    variables: BTreeMap<String, Option<OsString>>,
+    loader: Loader,
+    limit: Duration,
+}
+
+impl Default for Case {
+    fn default() -> Self {
+        Self { variables: BTreeMap::new(), loader: Loader::System, limit: PATIENCE * 4 }
+    }
+}
+
+impl Case {
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Both renderers.
+    pub fn on_each_renderer() -> [Self; 2] {
+        Renderer::BOTH.map(|renderer| Self::new().renderer(renderer))
+    }
+
+    /// Both renderers, each with both readback paths.
+    pub fn on_each_path() -> impl Iterator<Item = Self> {
+        let paths = |case: Self| [case.clone(), case.set("readback", "copy")];
+        Self::on_each_renderer().into_iter().flat_map(paths)
+    }
+
+    /// A setting, by its flag's name: `set("present-mode", "mailbox")`.
+    pub fn set(self, setting: &str, value: impl AsRef<OsStr>) -> Self {
+        self.env(&variable(setting), value)
+    }
+
+    pub fn unset(self, setting: &str) -> Self {
+        self.env_remove(&variable(setting))
+    }
+
+    /// Relative paths start at the run's folder.
+    pub fn env(mut self, name: &str, value: impl AsRef<OsStr>) -> Self {
+        self.variables.insert(name.to_owned(), Some(value.as_ref().to_owned()));
+        self
+    }
+
+    pub fn env_remove(mut self, name: &str) -> Self {
+        self.variables.insert(name.to_owned(), None);
+        self
+    }
+
+    pub fn renderer(self, renderer: Renderer) -> Self {
+        self.set("renderer", format!("{renderer:?}").to_lowercase())
+    }
+
+    pub fn loader(self, loader: Loader) -> Self {
+        Self { loader, ..self }
+    }
+
+    /// Captures these frames, for [`Run::capture`].
+    pub fn capture(self, frames: &str) -> Self {
+        self.set("capture", "captures").set("capture-frames", frames)
+    }
+
+    /// How long the process may take before it counts as hung.
+    pub fn limit(self, limit: Duration) -> Self {
+        Self { limit, ..self }
+    }
+
+    /// For programs that find their server through the environment.
+    pub fn on_x11(self, server: &Xvfb) -> Self {
+        self.env("DISPLAY", &server.display)
+    }
+
+    pub fn on_wayland(self, server: &Weston) -> Self {
+        self.env("WAYLAND_DISPLAY", server.socket())
+    }
+
+    /// Runs `body` in a child process, and fails the test unless that exits with status 0.
+    ///
+    /// The child is this test again: it repeats whatever comes before the call, with earlier runs
+    /// answered from their files. So start servers inside `body`, and keep earlier `Run`s unchanged.
+    #[track_caller]
+    pub fn run(&self, body: impl FnOnce(&Run)) -> Run {
+        let run = self.run_to_any_end(body);
+        run.assert_success();
+        run
+    }
+
+    /// As [`Self::run`], for a body that is meant to die. A hang still fails the test.
+    #[track_caller]
+    pub fn run_to_any_end(&self, body: impl FnOnce(&Run)) -> Run {
+        let mut runs = EARLIER_RUNS.take();
+        let run = if let Some(given) = env::var_os(RUNS) {
+            let given: Vec<_> = env::split_paths(&given).collect();
+            let run = Run::open(given[runs.len()].clone());
+            if runs.len() + 1 == given.len() {
+                body(&run);
+                std::process::exit(0);
+            }
+            run
+        } else {
+            let run = Run::create(format!("{self:?}"));
+            let thread = std::thread::current();
+            let test = thread.name().expect("a case runs on its test's own thread");
+            let folders = runs.iter().map(PathBuf::as_path).chain([run.folder()]);
+            let mut command = self.command(env::current_exe().unwrap(), run.folder());
+            command.args(["--exact", test, "--nocapture", "--quiet"]);
+            command.env(RUNS, env::join_paths(folders).unwrap());
+            self.start(command, run).end()
+        };
+        runs.push(run.folder().to_owned());
+        EARLIER_RUNS.set(runs);
+        run
+    }
+
+    /// Starts another program.
+    #[track_caller]
+    pub fn spawn(&self, program: impl AsRef<OsStr>, arguments: &[&str]) -> Program {
+        let run = Run::create(format!("{:?} {arguments:?} in {self:?}", program.as_ref()));
+        let mut command = self.command(program, run.folder());
+        command.args(arguments);
+        self.start(command, run)
+    }
+
+    #[track_caller]
+    fn start(&self, mut command: Command, run: Run) -> Program {
+        let file = |name| fs::File::create(run.path(name)).unwrap();
+        command.stdin(Stdio::piped()).stdout(file("stdout")).stderr(file("stderr"));
+        Program { process: Process::spawn(&mut command), run, limit: self.limit }
+    }
+
+    /// A command with this case's environment, and none of the user's own Vulkan or display settings.
+    pub fn command(&self, program: impl AsRef<OsStr>, folder: &Path) -> Command {
+        let mut command = Command::new(program);
+        for (name, _) in env::vars_os() {
+            let prefixes = ["SOFTSWAP_", "VK_", "DISPLAY", "WAYLAND_", "XDG_", "DBUS_"];
+            if prefixes.iter().any(|prefix| name.to_string_lossy().starts_with(prefix)) {
+                command.env_remove(name);
+            }
+        }
+        command
+            .current_dir(folder)
+            .env("VK_ICD_FILENAMES", driver_manifest())
+            .env("VK_LAYER_PATH", write_layer_manifest(folder))
+            .env("XDG_RUNTIME_DIR", folder)
+            .env("XDG_CACHE_HOME", folder)
+            // Mesa's implicit layer reorders devices and looks for display servers.
+            .env("NODEVICE_SELECT", "1")
+            .env("SOFTSWAP_RENDERER", "lavapipe")
+            .env("SOFTSWAP_TRACE", folder.join("trace.jsonl"));
+        if self.loader == Loader::Current {
+            // Chromium's folder holds other libraries that must not be picked up.
+            let link = folder.join("libvulkan.so.1");
+            if !link.exists() {
+                std::os::unix::fs::symlink(from_chromium("libvulkan.so.1"), &link).unwrap();
+            }
+            command.env("LD_LIBRARY_PATH", folder);
+        }
+        for (name, value) in &self.variables {
+            match value {
+                Some(value) => command.env(name, value),
+                None => command.env_remove(name),
+            };
+        }
+        command
+    }
+}
+
+fn variable(setting: &str) -> String {
+    format!("SOFTSWAP_{}", setting.to_uppercase().replace('-', "_"))
+}
+
+/// Chromium ships a current validation layer, but no manifest for it.
+fn write_layer_manifest(folder: &Path) -> PathBuf {
+    let manifest = json!({
+        "file_format_version": "1.2.0",
+        "layer": {
+            "name": "VK_LAYER_KHRONOS_validation",
+            "type": "GLOBAL",
+            "library_path": from_chromium("libVkLayer_khronos_validation.so"),
+            "api_version": "1.4.335",
+            "implementation_version": "1",
+            "description": "Chromium's validation layer",
+            "instance_extensions": [{ "name": "VK_EXT_debug_utils", "spec_version": "1" }],
+        },
+    });
+    let layers = folder.join("layers");
+    fs::create_dir_all(&layers).unwrap();
+    fs::write(layers.join("validation.json"), manifest.to_string()).unwrap();
+    layers
+}
