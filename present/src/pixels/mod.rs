@@ -1,6 +1,21 @@
 //! From a presentable image's bytes to a window's pixels.
 
+mod area;
+#[cfg(target_arch = "x86_64")]
+mod avx2;
+mod color;
+mod draw;
+mod format;
+mod orientation;
+mod rows;
+
 use ash::vk;
+
+pub use area::{Area, Areas};
+pub use format::{FORMATS, bytes_per_pixel, color_spaces};
+
+/// A window pixel is `0xAARRGGBB`, premultiplied.
+pub const OPAQUE_BLACK: u32 = 0xFF00_0000;
 
 /// One layer of an image in host memory.
 #[derive(Clone, Copy)]
@@ -22,6 +37,14 @@ pub struct Placement {
     pub orientation: Orientation,
     pub dst: vk::Rect2D,
     pub alpha: Alpha,
+}
+
+impl Placement {
+    /// The whole source, upright, on a target of its own size.
+    pub fn whole(extent: vk::Extent2D, alpha: Alpha) -> Self {
+        let all = extent.into();
+        Self { target: extent, src: all, orientation: Orientation::default(), dst: all, alpha }
+    }
 }
 
 /// A horizontal mirroring or none, and then quarter turns clockwise.
