@@ -1,0 +1,182 @@
+//! The threads that encode and write, behind a bounded queue.
+
+use std::collections::{BTreeSet, VecDeque};
+use std::io;
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::path::PathBuf;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::thread::{self, JoinHandle};
+
+use ash::vk;
+use parking_lot::{Condvar, Mutex};
+
+use super::folder::write_whole;
+use super::shot::{Shot, pixel_count};
+use crate::log;
+
+const THREADS: usize = 2;
+/// The pixels that may be unwritten (32 MiB), unless that is less than a frame for each thread.
+const MAX_PIXELS: usize = 8 << 20;
+const MAX_FRAMES: usize = 64;
+
+pub(super) struct Encoders {
+    shared: Arc<Shared>,
+    threads: Vec<JoinHandle<()>>,
+    process: u32,
+}
+
+#[derive(Default)]
+struct Shared {
+    state: Mutex<State>,
+    queued: Condvar,
+    finished: Condvar,
+    warned: AtomicBool,
+}
+
+#[derive(Default)]
+struct State {
+    queue: VecDeque<Job>,
+    /// The numbers of the tickets that are out, and their pixels in all.
+    unwritten: BTreeSet<u64>,
+    pixels: usize,
+    next_number: u64,
+    /// Buffers to use again, since fresh ones cost a fault for every page.
+    spare: Vec<Shot>,
+    stopping: bool,
+}
+
+struct Job {
+    file: PathBuf,
+    shot: Shot,
+    ticket: Ticket,
+}
+
+/// A frame's room in the queue, from before it is copied until it is written.
+struct Ticket {
+    shared: Arc<Shared>,
+    number: u64,
+    pixels: usize,
+}
+
+impl Drop for Ticket {
+    fn drop(&mut self) {
+        let mut state = self.shared.state.lock();
+        state.unwritten.remove(&self.number);
+        state.pixels -= self.pixels;
+        self.shared.finished.notify_all();
+    }
+}
+
+impl Encoders {
+    pub fn start() -> io::Result<Self> {
+        let mut encoders =
+            Self { shared: Arc::default(), threads: Vec::new(), process: std::process::id() };
+        for _ in 0..THREADS {
+            let shared = encoders.shared.clone();
+            let builder = thread::Builder::new().name("softswap-png".into());
+            encoders.threads.push(builder.spawn(move || shared.work())?);
+        }
+        Ok(encoders)
+    }
+
+    /// Waits for room, lets `fill` make a shot of this size, and queues it.
+    pub fn submit(&self, file: PathBuf, extent: vk::Extent2D, fill: impl FnOnce(&mut Shot)) {
+        let pixels = pixel_count(extent);
+        if pixels == 0 || self.forked() {
+            return;
+        }
+        let mut state = self.shared.state.lock();
+        self.shared.finished.wait_while(&mut state, |state| {
+            let frames = state.unwritten.len();
+            frames >= MAX_FRAMES || (frames >= THREADS && state.pixels + pixels > MAX_PIXELS)
+        });
+        let number = state.next_number;
+        state.next_number += 1;
+        state.unwritten.insert(number);
+        state.pixels += pixels;
+        let mut shot = state.spare.pop().unwrap_or_default();
+        drop(state);
+
+        let ticket = Ticket { shared: self.shared.clone(), number, pixels };
+        fill(&mut shot);
+        self.shared.state.lock().queue.push_back(Job { file, shot, ticket });
+        self.shared.queued.notify_one();
+    }
+
+    /// Waits for the frames submitted so far, however many follow.
+    pub fn flush(&self) {
+        if self.forked() {
+            return;
+        }
+        let mut state = self.shared.state.lock();
+        let end = state.next_number;
+        self.shared.finished.wait_while(&mut state, |state| {
+            state.unwritten.first().is_some_and(|&oldest| oldest < end)
+        });
+    }
+
+    /// A forked child has none of the threads, and its parent writes the frames.
+    pub fn forked(&self) -> bool {
+        std::process::id() != self.process
+    }
+}
+
+impl Drop for Encoders {
+    fn drop(&mut self) {
+        let threads = std::mem::take(&mut self.threads);
+        if self.forked() {
+            return std::mem::forget(threads);
+        }
+        self.shared.state.lock().stopping = true;
+        self.shared.queued.notify_all();
+        for thread in threads {
+            let _ = thread.join();
+        }
+    }
+}
+
+impl Shared {
+    fn work(&self) {
+        block_signals();
+        let (mut samples, mut encoded) = (Vec::new(), Vec::new());
+        while let Some(Job { file, shot, ticket }) = self.next_job() {
+            let outcome = catch_unwind(AssertUnwindSafe(|| {
+                shot.encode(&mut samples, &mut encoded)?;
+                write_whole(&file, &encoded)
+            }));
+            if let Err(error) = outcome.unwrap_or_else(|_| Err(io::Error::other("encoding failed")))
+                && !self.warned.swap(true, Ordering::Relaxed)
+            {
+                log!(
+                    Warn,
+                    "cannot write {}: {error}. Frames are missing from the capture; make room \
+                     there or choose another folder with SOFTSWAP_CAPTURE",
+                    file.display()
+                );
+            }
+            let mut state = self.state.lock();
+            if state.spare.len() < THREADS {
+                state.spare.push(shot);
+            }
+            drop(state);
+            drop(ticket);
+        }
+    }
+
+    fn next_job(&self) -> Option<Job> {
+        let mut state = self.state.lock();
+        self.queued.wait_while(&mut state, |state| state.queue.is_empty() && !state.stopping);
+        state.queue.pop_front()
+    }
+}
+
+/// Keeps the application's signals off this thread, and makes a file size limit a mere error.
+fn block_signals() {
+    // SAFETY: the set is initialised by `sigfillset`, and only this thread's mask changes.
+    unsafe {
+        let mut all = std::mem::zeroed();
+        libc::sigfillset(&mut all);
+        libc::pthread_sigmask(libc::SIG_BLOCK, &all, std::ptr::null_mut());
+    }
+}
