@@ -1,8 +1,15 @@
 //! Native windows, behind one trait.
 
+mod shared;
+mod system;
+mod wayland;
+mod x11;
+
 use ash::vk;
 
 use crate::pixels::Picture;
+pub use wayland::open_wayland;
+pub use x11::{open_xcb, open_xlib, xcb_visual_supported, xlib_visual_supported};
 
 /// The window or its connection is gone for good.
 #[derive(Clone, Debug, thiserror::Error)]

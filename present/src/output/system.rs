@@ -1,0 +1,112 @@
+//! What outputs need of the operating system.
+
+use std::ffi::{CStr, c_void};
+use std::io;
+use std::os::fd::{FromRawFd, OwnedFd, RawFd};
+use std::ptr::null_mut;
+use std::time::Duration;
+
+use libloading::os::unix::{Library, RTLD_NOW};
+
+use super::Lost;
+
+/// A function of a system library, which stays loaded from then on.
+///
+/// # Safety
+/// `F` is the function's pointer type.
+pub(super) unsafe fn function<F: Copy>(library: &str, name: &CStr) -> Result<F, Lost> {
+    // SAFETY: display libraries are safe to load, NODELETE keeps the pointer valid, and the caller
+    // vouches for the type.
+    let found = unsafe {
+        Library::open(Some(library), RTLD_NOW | libc::RTLD_NODELETE)
+            .and_then(|library| Ok(*library.get::<F>(name.to_bytes_with_nul())?))
+    };
+    found.map_err(|error| Lost(format!("{error}; install the package that provides {library}")))
+}
+
+/// What `poll` found on a socket.
+#[derive(Clone, Copy)]
+pub(super) struct Readiness {
+    pub readable: bool,
+    pub hung_up: bool,
+}
+
+/// Waits until one of the sockets has input or is closed. A signal ends the wait early.
+pub(super) fn poll<const N: usize>(sockets: [RawFd; N], timeout: Duration) -> [Readiness; N] {
+    let events = libc::POLLIN | libc::POLLRDHUP;
+    let mut entries = sockets.map(|fd| libc::pollfd { fd, events, revents: 0 });
+    let milliseconds = timeout.as_millis().try_into().unwrap_or(i32::MAX);
+    // SAFETY: the array has `N` entries.
+    unsafe { libc::poll(entries.as_mut_ptr(), N as libc::nfds_t, milliseconds) };
+    entries.map(|entry| Readiness {
+        readable: entry.revents & libc::POLLIN != 0,
+        hung_up: entry.revents & !libc::POLLIN != 0,
+    })
+}
+
+pub(super) fn hung_up(socket: RawFd) -> bool {
+    poll([socket], Duration::ZERO)[0].hung_up
+}
+
+/// Checks that `count` more descriptors can be opened: softbuffer panics when they cannot.
+pub(super) fn spare_descriptors(count: usize) -> io::Result<()> {
+    // SAFETY: `eventfd` takes no pointers.
+    let open = |_| match unsafe { libc::eventfd(0, libc::EFD_CLOEXEC) } {
+        -1 => Err(io::Error::last_os_error()),
+        // SAFETY: the descriptor is new, and nobody else's.
+        fd => Ok(unsafe { OwnedFd::from_raw_fd(fd) }),
+    };
+    (0..count).map(open).collect::<io::Result<Vec<_>>>().map(drop)
+}
+
+/// Has the kernel provide a mapping's pages now. Where it has none to give, this is an error, and
+/// a first write of ours would be SIGBUS. The contents are not kept.
+pub(super) fn populate(pixels: &mut [u32]) -> io::Result<()> {
+    const PIXELS_IN_PAGE: usize = 4096 / size_of::<u32>();
+    let (start, length) = (pixels.as_mut_ptr().cast::<c_void>(), size_of_val(pixels));
+    // SAFETY: the range is the slice's, and this advice changes no contents.
+    if unsafe { libc::madvise(start, length, libc::MADV_POPULATE_WRITE) } == 0 {
+        return Ok(());
+    }
+    // Older kernels lack that advice, but any call that writes to a page reports the same fault.
+    for pixel in pixels.iter_mut().step_by(PIXELS_IN_PAGE) {
+        let none = null_mut::<c_void>();
+        // SAFETY: `getcpu` writes one u32 through its first argument and ignores null ones.
+        let status = unsafe { libc::syscall(libc::SYS_getcpu, &raw mut *pixel, none, none) };
+        if status != 0 && io::Error::last_os_error().raw_os_error() == Some(libc::EFAULT) {
+            return Err(io::Error::other("shared memory is full"));
+        }
+    }
+    Ok(())
+}
+
+/// While this lives, a write by this thread to a closed socket is only an error. libxcb does not
+/// ask for that, and the signal's handler is the application's.
+pub(super) struct NoSigpipe {
+    /// Unless the thread had it blocked already.
+    blocked: Option<libc::sigset_t>,
+}
+
+impl NoSigpipe {
+    pub fn new() -> Self {
+        // SAFETY: both sets are initialised before they are read.
+        unsafe {
+            let (mut pipe, mut before) = (std::mem::zeroed(), std::mem::zeroed());
+            libc::sigemptyset(&mut pipe);
+            libc::sigaddset(&mut pipe, libc::SIGPIPE);
+            libc::pthread_sigmask(libc::SIG_BLOCK, &pipe, &mut before);
+            Self { blocked: (libc::sigismember(&before, libc::SIGPIPE) == 0).then_some(pipe) }
+        }
+    }
+}
+
+impl Drop for NoSigpipe {
+    fn drop(&mut self) {
+        let Some(pipe) = &self.blocked else { return };
+        // SAFETY: the set is initialised, and a zeroed timespec means no waiting.
+        unsafe {
+            libc::sigtimedwait(pipe, null_mut(), &std::mem::zeroed());
+            libc::pthread_sigmask(libc::SIG_UNBLOCK, pipe, null_mut());
+        }
+    }
+}

@@ -1,0 +1,229 @@
+//! Our own two connections to an X server, shared by all of its surfaces.
+//!
+//! One only listens for what happens to windows, so it is never behind a blit. The other, the
+//! [`Line`], carries the blits, and is cut to get threads out of waiting for a stopped server.
+
+use std::mem::ManuallyDrop;
+use std::os::fd::{AsRawFd, OwnedFd};
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, OnceLock, Weak};
+
+use parking_lot::Mutex;
+use x11rb::connection::Connection;
+use x11rb::protocol::xproto::{
+    self, ChangeWindowAttributesAux, ConfigureNotifyEvent, ConnectionExt, DestroyNotifyEvent,
+    EventMask, ExposeEvent, PixmapWrapper,
+};
+use x11rb::x11_utils::TryParse;
+use x11rb::xcb_ffi::XCBConnection;
+
+use super::address::Address;
+use super::window::Window;
+use crate::log;
+use crate::output::shared::Failure;
+
+static SERVERS: Mutex<Vec<Weak<Server>>> = Mutex::new(Vec::new());
+
+pub(super) struct Server {
+    identity: u64,
+    address: Address,
+    listener: Own,
+    windows: Mutex<Vec<Weak<Window>>>,
+    line: Mutex<Option<Arc<Line>>>,
+}
+
+impl Server {
+    /// The server that the application is connected to, if it lets us in.
+    pub fn behind(application: &XCBConnection, identity: u64) -> Option<Arc<Self>> {
+        let known: Vec<_> = SERVERS.lock().iter().filter_map(Weak::upgrade).collect();
+        let usable = |server: &Arc<Self>| {
+            server.identity == identity && !server.inherited() && server.take_events()
+        };
+        if let Some(server) = known.into_iter().find(usable) {
+            return Some(server);
+        }
+        let peer = Address::of_peer(application.as_raw_fd());
+        let mut addresses = peer.into_iter().chain(Address::from_environment());
+        let server = Arc::new(addresses.find_map(|address| {
+            Self::connect(address, application, identity)
+                .inspect_err(|error| log!(Debug, "no second connection to the X server: {error}"))
+                .ok()
+        })?);
+        SERVERS.lock().push(Arc::downgrade(&server));
+        Some(server)
+    }
+
+    fn connect(
+        address: Address,
+        application: &XCBConnection,
+        identity: u64,
+    ) -> Result<Self, Failure> {
+        let listener = Own::new(address.handshake(address.connect()?)?);
+        prove_same_server(&listener.connection, application)?;
+        Ok(Self { identity, address, listener, windows: Mutex::default(), line: Mutex::default() })
+    }
+
+    /// Whether it belongs to the process that this one was forked from.
+    pub fn inherited(&self) -> bool {
+        self.listener.inherited()
+    }
+
+    /// Keeps `window` up to date for as long as it lives.
+    pub fn watch(&self, window: &Arc<Window>) -> Result<(), Failure> {
+        let listener = &self.listener.connection;
+        let events = EventMask::STRUCTURE_NOTIFY | EventMask::EXPOSURE;
+        let selection = ChangeWindowAttributesAux::new().event_mask(events);
+        listener.change_window_attributes(window.id, &selection)?.check()?;
+        // What has come so far may be about an earlier window with the same number.
+        self.take_events();
+        let mut windows = self.windows.lock();
+        windows.retain(|window| window.strong_count() > 0);
+        windows.push(Arc::downgrade(window));
+        drop(windows);
+
+        let geometry = listener.get_geometry(window.id)?.reply()?;
+        window.set_first_size(geometry.width, geometry.height);
+        self.take_events();
+        Ok(())
+    }
+
+    /// Waits for the events of all that the server has done so far.
+    pub fn catch_up(&self) {
+        let _ = self.listener.connection.get_input_focus().map(|cookie| cookie.reply());
+        self.take_events();
+    }
+
+    /// Applies the events that have arrived, without waiting. False if the connection is closed.
+    pub fn take_events(&self) -> bool {
+        let windows = self.windows.lock();
+        loop {
+            match self.listener.connection.poll_for_raw_event() {
+                Ok(Some(event)) => _ = apply(&event, &windows),
+                Ok(None) => return true,
+                Err(_) => return false,
+            }
+        }
+    }
+
+    /// The line for blits, newly connected if the last was cut. Does not wait.
+    pub fn line(&self) -> Result<Arc<Line>, Failure> {
+        let mut current = self.line.lock();
+        if let Some(line) = current.as_ref().filter(|line| line.usable()) {
+            return Ok(line.clone());
+        }
+        let (socket, address) = (self.address.connect()?, self.address.clone());
+        let line = Line { address, socket, cut: AtomicBool::new(false), own: OnceLock::new() };
+        Ok(current.insert(Arc::new(line)).clone())
+    }
+
+    /// Ends every wait on the line.
+    pub fn cut_line(&self) {
+        if let Some(line) = self.line.lock().take().filter(|_| !self.inherited()) {
+            line.cut.store(true, Ordering::SeqCst);
+            // SAFETY: the descriptor is open, and the line's own.
+            unsafe { libc::shutdown(line.socket.as_raw_fd(), libc::SHUT_RDWR) };
+        }
+    }
+}
+
+impl Drop for Server {
+    fn drop(&mut self) {
+        if !self.inherited() {
+            // Nothing may be left on the heap when the driver is unloaded.
+            let mut servers = SERVERS.lock();
+            servers.retain(|server| server.strong_count() > 0);
+            servers.shrink_to_fit();
+        }
+    }
+}
+
+/// Events that clients sent have another first byte, and are passed over with the rest.
+fn apply(event: &[u8], windows: &[Weak<Window>]) -> Option<()> {
+    let each = |id: u32| windows.iter().filter_map(Weak::upgrade).filter(move |it| it.id == id);
+    match *event.first()? {
+        xproto::CONFIGURE_NOTIFY_EVENT => {
+            let (event, _) = ConfigureNotifyEvent::try_parse(event).ok()?;
+            each(event.window).for_each(|window| window.set_size(event.width, event.height));
+        }
+        xproto::DESTROY_NOTIFY_EVENT => {
+            let (event, _) = DestroyNotifyEvent::try_parse(event).ok()?;
+            each(event.window).for_each(|window| window.set_destroyed());
+        }
+        xproto::EXPOSE_EVENT => {
+            let (event, _) = ExposeEvent::try_parse(event).ok()?;
+            each(event.window).for_each(|window| window.set_exposed());
+        }
+        _ => {}
+    }
+    Some(())
+}
+
+/// Window numbers repeat from server to server, so this makes a pixmap of a random size through
+/// one connection and looks for it through the other.
+fn prove_same_server(ours: &XCBConnection, theirs: &XCBConnection) -> Result<(), Failure> {
+    let root = ours.setup().roots.first().ok_or("the server has no screen")?.root;
+    let size = (fastrand::u16(1..=512), fastrand::u16(1..=512));
+    let (pixmap, made) =
+        PixmapWrapper::create_pixmap_and_get_cookie(ours, 1, root, size.0, size.1)?;
+    made.check()?;
+    let seen = theirs.get_geometry(pixmap.pixmap())?.reply().ok();
+    match seen.is_some_and(|seen| (seen.depth, (seen.width, seen.height)) == (1, size)) {
+        true => Ok(()),
+        false => Err("the address leads to another server".into()),
+    }
+}
+
+pub(super) struct Line {
+    address: Address,
+    /// libxcb has a duplicate, so this can be shut down even during the handshake.
+    socket: OwnedFd,
+    cut: AtomicBool,
+    own: OnceLock<Result<Own, String>>,
+}
+
+impl Line {
+    /// The first call waits for the server.
+    pub fn connection(&self) -> Result<&XCBConnection, Failure> {
+        let open = || Ok::<_, Failure>(Own::new(self.address.handshake(self.socket.try_clone()?)?));
+        match self.own.get_or_init(|| open().map_err(|error| error.to_string())) {
+            Ok(own) => Ok(&own.connection),
+            Err(error) => Err(error.as_str().into()),
+        }
+    }
+
+    pub fn was_cut(&self) -> bool {
+        self.cut.load(Ordering::SeqCst)
+    }
+
+    fn usable(&self) -> bool {
+        self.own
+            .get()
+            .is_none_or(|own| own.as_ref().is_ok_and(|it| it.connection.has_error().is_none()))
+    }
+}
+
+/// A connection that we opened.
+struct Own {
+    connection: ManuallyDrop<XCBConnection>,
+    process: u32,
+}
+
+impl Own {
+    fn new(connection: XCBConnection) -> Self {
+        Self { connection: ManuallyDrop::new(connection), process: std::process::id() }
+    }
+
+    /// A forked child shares the socket with its parent, and must leave it alone.
+    fn inherited(&self) -> bool {
+        self.process != std::process::id()
+    }
+}
+
+impl Drop for Own {
+    fn drop(&mut self) {
+        if !self.inherited() {
+            // SAFETY: the field is not used again.
+            unsafe { ManuallyDrop::drop(&mut self.connection) };
+        }
+    }
+}
