@@ -1,0 +1,42 @@
+# Each target first installs the Debian packages that it needs. SKIP_SETUP=1 leaves that out.
+
+# icd.json names this folder.
+export CARGO_TARGET_DIR := $(CURDIR)/target
+export PATH := $(PATH):$(HOME)/.cargo/bin
+
+BUILD := cargo build --release --workspace
+TEST := cargo test --release --workspace
+FUZZ_CASES ?= 200000
+
+.PHONY: build demo test bench soak package
+.NOTPARALLEL:
+
+build:
+	@scripts/set-up build
+	$(BUILD)
+
+# Nobody can close a window on a private display, so there the cube stops by itself.
+demo:
+	@scripts/set-up demo
+	$(BUILD)
+	target/release/softswap run $(if $(DISPLAY),,--xvfb --frames 300) -- vkcube
+
+test:
+	@scripts/set-up test
+	$(BUILD)
+	$(TEST)
+
+bench:
+	@scripts/set-up bench
+	$(BUILD)
+	cargo bench --workspace
+
+soak:
+	@scripts/set-up test
+	$(BUILD)
+	SOAK=1 FUZZ_CASES=$(FUZZ_CASES) $(TEST)
+
+package:
+	@scripts/set-up package
+	$(BUILD)
+	scripts/build-deb target/release target
