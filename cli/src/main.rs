@@ -1,6 +1,18 @@
 //! The `softswap` command.
 
+#[macro_use]
+mod say;
+
+mod demo;
+mod display;
+mod driver;
+mod env;
+mod flags;
 mod report;
+mod run;
+mod signals;
+mod view;
+mod xvfb;
 
 use std::process::ExitCode;
 
@@ -18,6 +30,14 @@ struct Cli {
 
 #[derive(Subcommand)]
 enum Command {
+    /// Run an application on the driver, and summarise what its frames did
+    Run(run::Args),
+    /// Show the present modes with a moving bar
+    Demo(demo::Args),
+    #[command(hide = true)]
+    DemoClient(demo::client::Args),
+    /// Print the variables that select the driver, for a shell or a CI job
+    Env(env::Args),
     /// Summarise a trace, and write it as an HTML page, Perfetto JSON or CSV
     Report(report::Args),
 }
@@ -25,6 +45,10 @@ enum Command {
 impl Command {
     fn run(self) -> anyhow::Result<ExitCode> {
         match self {
+            Self::Run(args) => run::run(args),
+            Self::Demo(args) => demo::run(args),
+            Self::DemoClient(args) => demo::client::run(args),
+            Self::Env(args) => env::run(args),
             Self::Report(args) => report::run(args),
         }
     }
@@ -36,7 +60,7 @@ fn main() -> ExitCode {
         Err(usage) => usage.exit(),
     };
     command.unwrap_or_else(|error| {
-        eprintln!("softswap: error: {error:#}");
+        say!("error: {error:#}");
         ExitCode::from(MISUSE)
     })
 }

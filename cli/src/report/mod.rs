@@ -15,7 +15,8 @@ use std::process::ExitCode;
 
 use anyhow::{Result, ensure};
 
-pub use summary::Summary;
+pub use lives::{Frame, Lives, Place};
+pub use summary::{Sink, Summary};
 
 #[derive(Debug, clap::Args)]
 pub struct Args {

@@ -2,12 +2,14 @@
 
 mod shared;
 mod system;
+mod view;
 mod wayland;
 mod x11;
 
 use ash::vk;
 
 use crate::pixels::Picture;
+pub use view::{ViewFrame, open_view};
 pub use wayland::open_wayland;
 pub use x11::{open_xcb, open_xlib, xcb_visual_supported, xlib_visual_supported};
 

@@ -1,0 +1,35 @@
+//! `softswap demo`: a Vulkan client that makes the present modes visible.
+
+mod animation;
+pub mod client;
+mod gpu;
+mod scene;
+mod swapchain;
+
+use std::os::unix::process::CommandExt;
+use std::process::{Command, ExitCode};
+
+use anyhow::{Context, Result};
+
+use crate::{display, run};
+
+#[derive(Debug, clap::Args)]
+#[group(id = "demo")]
+pub struct Args {
+    /// Present to a headless surface instead of a window
+    #[arg(long)]
+    headless: bool,
+    #[command(flatten)]
+    options: run::Options,
+}
+
+pub fn run(Args { headless, mut options }: Args) -> Result<ExitCode> {
+    let in_window = !headless && !options.xvfb && display::available();
+    if !(in_window || options.view) && options.frames.is_none() && options.timeout.is_none() {
+        say!("the demo is out of sight, and runs until Ctrl-C; --frames N ends it sooner");
+    }
+    options.no_xvfb |= headless;
+    let mut client = Command::new(std::env::current_exe().context("cannot find this program")?);
+    client.arg0("softswap").arg("demo-client").args(headless.then_some("--headless"));
+    run::supervise(client, "the demo", &options)
+}

@@ -1,0 +1,133 @@
+//! Finds the driver that belongs to this command, or unpacks the one that it carries.
+
+use std::fs::{self, DirBuilder, Permissions};
+use std::hash::{DefaultHasher, Hash, Hasher};
+use std::io::Write;
+use std::os::unix::ffi::OsStrExt;
+use std::os::unix::fs::{DirBuilderExt, MetadataExt, PermissionsExt};
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result, bail, ensure};
+use rustix::fs::{StatVfsMountFlags, statvfs};
+
+const LIBRARY: &str = "libvulkan_softswap.so";
+const MANIFEST: &str = "icd.json";
+/// Empty in a build of the whole workspace.
+static CARRIED: &[u8] = include_bytes!(concat!(env!("OUT_DIR"), "/libvulkan_softswap.so"));
+
+/// The absolute path of a manifest for the loader.
+pub fn manifest() -> Result<PathBuf> {
+    if !CARRIED.is_empty() {
+        let manifest = manifest_text(&format!("./{LIBRARY}"))?;
+        return unpack(&[(LIBRARY, CARRIED), (MANIFEST, manifest.as_bytes())]);
+    }
+    let program = std::env::current_exe().context("cannot find this program's own file")?;
+    let beside = program.with_file_name(LIBRARY);
+    if beside.is_file() {
+        let path = beside.to_str().with_context(|| {
+            format!("a manifest cannot name {beside:?}: move it to a folder whose name is UTF-8")
+        })?;
+        return unpack(&[(MANIFEST, manifest_text(path)?.as_bytes())]);
+    }
+    let prefix = program.ancestors().nth(2).unwrap_or(Path::new("/"));
+    let packaged = prefix.join("lib/softswap").join(MANIFEST);
+    ensure!(
+        packaged.is_file(),
+        "the driver is neither at {beside:?} nor at {packaged:?}: in a checkout run `cargo build \
+         --release --workspace`, otherwise install softswap again"
+    );
+    Ok(packaged)
+}
+
+fn manifest_text(library: &str) -> Result<String> {
+    let mut manifest: serde_json::Value = serde_json::from_str(include_str!("../../icd.json"))?;
+    manifest["ICD"]["library_path"] = library.into();
+    Ok(format!("{manifest:#}\n"))
+}
+
+/// Where the files may be kept, best first.
+fn cache_folders() -> impl Iterator<Item = PathBuf> {
+    let named = |name: &str, below: &str| Some(Path::new(&std::env::var_os(name)?).join(below));
+    let ours = format!("softswap-{}", rustix::process::geteuid().as_raw());
+    let shared = ["/tmp", "/var/tmp"].map(|folder| Path::new(folder).join(&ours));
+    let personal = [
+        named("XDG_CACHE_HOME", "softswap"),
+        named("HOME", ".cache/softswap"),
+        named("TMPDIR", &ours),
+    ];
+    personal.into_iter().flatten().chain(shared).filter(|folder| folder.is_absolute())
+}
+
+/// Keeps `files` in a folder named after their content, so that versions never meet, and returns
+/// the manifest's path.
+fn unpack(files: &[(&str, &[u8])]) -> Result<PathBuf> {
+    let mut failures = Vec::new();
+    for cache in cache_folders() {
+        match unpack_into(&cache, files) {
+            Ok(folder) => return Ok(folder.join(MANIFEST)),
+            Err(error) => failures.push(format!("{cache:?}: {error:#}")),
+        }
+    }
+    bail!(
+        "nowhere to keep the driver ({}): set XDG_CACHE_HOME to a folder of your own",
+        failures.join("; ")
+    )
+}
+
+fn unpack_into(cache: &Path, files: &[(&str, &[u8])]) -> Result<PathBuf> {
+    ensure!(!cache.as_os_str().as_bytes().contains(&b':'), "the loader splits paths at colons");
+    DirBuilder::new().recursive(true).mode(0o755).create(cache)?;
+    // Applications will load code from here.
+    let found = fs::symlink_metadata(cache)?;
+    let ours = found.is_dir() && found.uid() == rustix::process::geteuid().as_raw();
+    ensure!(ours && found.mode() & 0o022 == 0, "other users could change it");
+    let has_library = files.iter().any(|(name, _)| *name == LIBRARY);
+    let forbids_code = statvfs(cache)?.f_flag.contains(StatVfsMountFlags::NOEXEC);
+    ensure!(!(has_library && forbids_code), "it is mounted noexec");
+
+    let mut hasher = DefaultHasher::new();
+    files.hash(&mut hasher);
+    let folder = cache.join(format!("{:016x}", hasher.finish()));
+    DirBuilder::new().recursive(true).mode(0o755).create(&folder)?;
+    for (name, content) in files {
+        let path = folder.join(name);
+        if !fs::read(&path).is_ok_and(|kept| kept == *content) {
+            // Renaming spares other runs, which may be reading the file or have it mapped.
+            let mut draft = tempfile::NamedTempFile::new_in(&folder)?;
+            draft.write_all(content)?;
+            draft.as_file().set_permissions(Permissions::from_mode(0o644))?;
+            draft.persist(path)?;
+        }
+    }
+    Ok(folder)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    const FILES: &[(&str, &[u8])] = &[(MANIFEST, b"{}")];
+
+    #[test]
+    fn each_version_has_its_own_folder_and_a_damaged_file_is_written_again() {
+        let home = tempfile::tempdir().unwrap();
+        let cache = home.path().join("cache");
+        let folder = unpack_into(&cache, FILES).unwrap();
+        assert_ne!(unpack_into(&cache, &[(MANIFEST, b"[]")]).unwrap(), folder);
+        fs::write(folder.join(MANIFEST), "{").unwrap();
+        assert_eq!(unpack_into(&cache, FILES).unwrap(), folder);
+        assert_eq!(fs::read(folder.join(MANIFEST)).unwrap(), b"{}");
+    }
+
+    #[test]
+    fn a_folder_that_others_could_change_is_refused() {
+        let home = tempfile::tempdir().unwrap();
+        let [open, link] = ["open", "link"].map(|name| home.path().join(name));
+        fs::create_dir(&open).unwrap();
+        fs::set_permissions(&open, Permissions::from_mode(0o777)).unwrap();
+        std::os::unix::fs::symlink(home.path(), &link).unwrap();
+        for cache in [open, link] {
+            assert!(unpack_into(&cache, FILES).unwrap_err().to_string().contains("other users"));
+        }
+    }
+}

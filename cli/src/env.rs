@@ -1,0 +1,54 @@
+//! `softswap env`: the variables that select the driver.
+
+use std::io::Write;
+use std::os::unix::ffi::OsStrExt;
+use std::process::ExitCode;
+
+use anyhow::Result;
+
+use crate::flags::{self, SettingFlags};
+
+#[derive(Debug, clap::Args)]
+pub struct Args {
+    /// Print lines to append to $GITHUB_ENV instead of shell commands
+    #[arg(long)]
+    github: bool,
+    #[command(flatten)]
+    settings: SettingFlags,
+}
+
+pub fn run(args: Args) -> Result<ExitCode> {
+    let selection = args.settings.select_driver()?;
+    flags::warn_of_unknown_variables(&selection.settings);
+    let line = if args.github { github_line } else { shell_line };
+    let lines = selection.variables.iter().flat_map(|(name, value)| line(name, value.as_bytes()));
+    std::io::stdout().write_all(&lines.collect::<Vec<u8>>())?;
+    Ok(ExitCode::SUCCESS)
+}
+
+fn shell_line(name: &str, value: &[u8]) -> Vec<u8> {
+    let quoted = value.split(|byte| *byte == b'\'').collect::<Vec<_>>().join(&br"'\''"[..]);
+    [b"export ", name.as_bytes(), b"='", &quoted, b"'\n"].concat()
+}
+
+fn github_line(name: &str, value: &[u8]) -> Vec<u8> {
+    if !value.contains(&b'\n') && !value.contains(&b'\r') {
+        return [name.as_bytes(), b"=", value, b"\n"].concat();
+    }
+    let mut end = b"END".to_vec();
+    while value.windows(end.len()).any(|part| part == end) {
+        end.push(b'_');
+    }
+    [name.as_bytes(), b"<<", &end, b"\n", value, b"\n", &end, b"\n"].concat()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_value_with_line_breaks_cannot_set_another_variable_on_github() {
+        assert_eq!(github_line("A", b"x y"), b"A=x y\n");
+        assert_eq!(github_line("A", b"x\nEND\nB=1"), b"A<<END_\nx\nEND\nB=1\nEND_\n");
+    }
+}

@@ -1,0 +1,117 @@
+//! The settings as flags, and the variables that they become.
+
+use std::ffi::{OsStr, OsString};
+
+use anyhow::{Context, Result, anyhow};
+use clap::{Arg, ArgAction, ArgMatches, Command, value_parser};
+use softswap_present::log::Level;
+use softswap_present::settings::{self, DEFINITIONS, Definition, Settings};
+
+use crate::driver;
+
+/// Loaders older than 1.3.207 know only the second.
+const DRIVER_LISTS: [&str; 2] = ["VK_DRIVER_FILES", "VK_ICD_FILENAMES"];
+/// `--frames` and `--view` stand for these.
+const HIDDEN: [&str; 2] = ["hold-after", "view-socket"];
+
+pub type Variables = Vec<(&'static str, OsString)>;
+
+/// The flags that were given, by their variables' names.
+#[derive(Clone, Debug, Default)]
+pub struct SettingFlags(Variables);
+
+/// What makes a process use the driver, and the settings that it will then have.
+pub struct Selection {
+    pub variables: Variables,
+    pub settings: Settings,
+}
+
+fn flag(definition: &Definition) -> Arg {
+    let flag = Arg::new(definition.variable)
+        .long(definition.flag)
+        .value_name(definition.hint)
+        .value_parser(value_parser!(OsString))
+        .allow_negative_numbers(true)
+        .help(definition.help)
+        .help_heading("Settings (also SOFTSWAP_* variables)")
+        .hide(HIDDEN.contains(&definition.flag));
+    let flag = match definition.flag.contains('-') {
+        true => flag.alias(definition.flag.replace('-', "_")),
+        false => flag,
+    };
+    match definition.hint {
+        _ if definition.switch => flag.num_args(0..=1).default_missing_value("on"),
+        "LIST" => flag.action(ArgAction::Append),
+        _ => flag,
+    }
+}
+
+impl clap::Args for SettingFlags {
+    fn augment_args(command: Command) -> Command {
+        command.args(DEFINITIONS.iter().map(flag))
+    }
+
+    fn augment_args_for_update(command: Command) -> Command {
+        Self::augment_args(command)
+    }
+}
+
+impl clap::FromArgMatches for SettingFlags {
+    fn from_arg_matches(matches: &ArgMatches) -> Result<Self, clap::Error> {
+        let given = DEFINITIONS.iter().filter_map(|definition| {
+            let values: Vec<&OsStr> = matches.get_raw(definition.variable)?.collect();
+            Some((definition.variable, values.join(OsStr::new(","))))
+        });
+        Ok(Self(given.collect()))
+    }
+
+    fn update_from_arg_matches(&mut self, matches: &ArgMatches) -> Result<(), clap::Error> {
+        self.0.extend(Self::from_arg_matches(matches)?.0);
+        Ok(())
+    }
+}
+
+impl SettingFlags {
+    fn given(&self, variable: &str) -> Option<&OsString> {
+        self.0.iter().rfind(|(name, _)| *name == variable).map(|(_, value)| value)
+    }
+
+    /// The flags and the inherited variables, with absolute paths, since applications change folder.
+    pub fn variables(&self) -> Result<Variables> {
+        let folder = std::env::current_dir().context("the current folder is unusable")?;
+        let set = DEFINITIONS.iter().filter_map(|definition| {
+            let name = definition.variable;
+            let value = self.given(name).cloned().or_else(|| std::env::var_os(name))?;
+            Some((name, definition.anchored(&value, &folder)))
+        });
+        Ok(set.collect())
+    }
+
+    pub fn settings(&self) -> Result<Settings> {
+        let variables = self.variables()?.into_iter().map(|(name, value)| (name.into(), value));
+        Settings::from_variables(variables).map_err(|error| {
+            match DEFINITIONS.iter().find(|definition| definition.variable == error.variable) {
+                Some(definition) if self.given(error.variable).is_some() => {
+                    anyhow!("--{}: {}", definition.flag, error.cause)
+                }
+                _ => error.into(),
+            }
+        })
+    }
+
+    pub fn select_driver(&self) -> Result<Selection> {
+        let settings = self.settings()?;
+        let mut variables = self.variables()?;
+        let manifest = driver::manifest()?;
+        variables.splice(..0, DRIVER_LISTS.map(|name| (name, manifest.clone().into())));
+        Ok(Selection { variables, settings })
+    }
+}
+
+pub fn warn_of_unknown_variables(settings: &Settings) {
+    if settings.log >= Level::Warn {
+        for warning in settings::unknown_variables(std::env::vars_os()) {
+            say!("warning: {warning}");
+        }
+    }
+}

@@ -1,0 +1,70 @@
+//! Clears an earlier run's captures, which `softswap compare` would take for this run's.
+
+use std::fs::{self, File};
+use std::path::Path;
+
+use anyhow::{Context, Result};
+
+use super::claim::Claim;
+
+/// A folder that another run is using is left as it is: the driver gives each session its own names.
+pub fn prepare(folder: &Path) -> Result<Option<Claim>> {
+    claim_and_clear(folder).with_context(|| format!("cannot capture into {folder:?}"))
+}
+
+fn claim_and_clear(folder: &Path) -> Result<Option<Claim>> {
+    fs::create_dir_all(folder)?;
+    let Some(claim) = Claim::on(File::open(folder)?)? else { return Ok(None) };
+    let mut removed = 0;
+    for entry in fs::read_dir(folder)? {
+        let entry = entry?;
+        if entry.file_type()?.is_file() && entry.file_name().to_str().is_some_and(is_capture) {
+            fs::remove_file(entry.path())?;
+            removed += 1;
+        }
+    }
+    if removed > 0 {
+        say!("removed an earlier run's captures ({removed}) from {folder:?}");
+    }
+    Ok(Some(claim))
+}
+
+/// `[sessionN-][surfaceN-]frame-NNNNNN[-layerN].png`, and nothing looser.
+fn is_capture(name: &str) -> bool {
+    let Some(stem) = name.strip_suffix(".png") else { return false };
+    let numbered = |part: &str, word: &str, digits: usize| {
+        let number = part.strip_prefix(word).unwrap_or_default();
+        number.len() >= digits && number.bytes().all(|byte| byte.is_ascii_digit())
+    };
+    let mut parts = stem.split('-').peekable();
+    parts.next_if(|part| numbered(part, "session", 1));
+    parts.next_if(|part| numbered(part, "surface", 1));
+    let has_frame =
+        parts.next() == Some("frame") && parts.next().is_some_and(|it| numbered(it, "", 6));
+    parts.next_if(|part| numbered(part, "layer", 1));
+    has_frame && parts.next().is_none()
+}
+
+#[cfg(test)]
+mod tests {
+    use softswap_present::capture::Capture;
+
+    use super::*;
+
+    #[test]
+    fn only_the_drivers_own_names_count_as_captures() {
+        let folder = tempfile::tempdir().unwrap();
+        let sessions = [(); 2].map(|()| Capture::open(folder.path()).unwrap());
+        for capture in &sessions {
+            for (surface, frame, layer) in [(1, 1, 0), (2, 12_345_678, 0), (3, 7, 1)] {
+                let file = capture.file(surface, frame, layer);
+                assert!(is_capture(file.file_name().unwrap().to_str().unwrap()), "{file:?}");
+            }
+        }
+        for name in
+            ["frame-1.png", "my-frame-000001.png", "frame-000001-old.png", "frame-000001.jpg"]
+        {
+            assert!(!is_capture(name), "{name}");
+        }
+    }
+}

@@ -1,0 +1,90 @@
+//! This process's descendants, however they have detached themselves.
+
+use std::fs;
+use std::os::unix::process::ExitStatusExt;
+use std::process::ExitStatus;
+use std::time::{Duration, Instant};
+
+use rustix::process::{Pid, Signal, WaitOptions, getpid, kill_process, set_child_subreaper, wait};
+
+/// How long a killed process may take to go.
+const KILL_LIMIT: Duration = Duration::from_secs(10);
+
+/// Makes orphaned descendants our children instead of init's.
+pub fn adopt_orphans() -> std::io::Result<()> {
+    Ok(set_child_subreaper(Some(getpid()))?)
+}
+
+/// Collects every child that has ended, and returns the status of `wanted` if it is among them.
+pub fn reap(wanted: Option<Pid>) -> Option<ExitStatus> {
+    let mut found = None;
+    while let Ok(Some((pid, status))) = wait(WaitOptions::NOHANG) {
+        if Some(pid) == wanted {
+            found = Some(ExitStatus::from_raw(status.as_raw()));
+        }
+    }
+    found
+}
+
+fn parent_in(stat: &[u8]) -> Option<Pid> {
+    // The name before these fields may hold any byte.
+    let fields = str::from_utf8(stat.rsplit(|byte| *byte == b')').next()?).ok()?;
+    Pid::from_raw(fields.split_whitespace().nth(1)?.parse().ok()?)
+}
+
+/// Parents come before their children. The `spared` are left out with all their descendants.
+pub fn descendants(spared: &[Pid]) -> Vec<Pid> {
+    let parents: Vec<(Pid, Pid)> = (fs::read_dir("/proc").into_iter().flatten().flatten())
+        .filter_map(|entry| {
+            let pid = Pid::from_raw(entry.file_name().to_str()?.parse().ok()?)?;
+            Some((pid, parent_in(&fs::read(entry.path().join("stat")).ok()?)?))
+        })
+        .filter(|(pid, _)| !spared.contains(pid))
+        .collect();
+    let mut family = vec![getpid()];
+    let mut next = 0;
+    while let Some(&member) = family.get(next) {
+        family.extend(parents.iter().filter(|(_, parent)| *parent == member).map(|(pid, _)| pid));
+        next += 1;
+    }
+    family.split_off(1)
+}
+
+/// Asks every descendant to end, and kills those that remain after `grace`.
+pub fn end(spared: &[Pid], grace: Duration) {
+    let began = Instant::now();
+    let mut asked = false;
+    loop {
+        reap(None);
+        let remaining = descendants(spared);
+        if remaining.is_empty() {
+            return;
+        }
+        if began.elapsed() > grace + KILL_LIMIT {
+            let pids: Vec<_> = remaining.iter().map(|pid| pid.as_raw_nonzero()).collect();
+            return say!("warning: cannot end the processes {pids:?}");
+        }
+        let signals: &[Signal] = match asked {
+            false => &[Signal::TERM, Signal::CONT],
+            true if began.elapsed() > grace => &[Signal::KILL],
+            true => &[],
+        };
+        for pid in remaining {
+            for signal in signals {
+                let _ = kill_process(pid, *signal);
+            }
+        }
+        asked = true;
+        std::thread::sleep(Duration::from_millis(10));
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_process_name_cannot_pass_for_other_fields() {
+        assert_eq!(parent_in(b"7 (a) S 1 \xff) S 42 7 7"), Pid::from_raw(42));
+    }
+}

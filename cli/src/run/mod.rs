@@ -1,0 +1,269 @@
+//! `softswap run`: an application on the driver, from start to summary.
+
+mod captures;
+mod claim;
+mod family;
+mod front;
+mod trace;
+
+use std::ffi::{OsStr, OsString};
+use std::io::ErrorKind;
+use std::os::unix::process::ExitStatusExt;
+use std::path::{Path, PathBuf};
+use std::process::{Command, ExitCode, ExitStatus};
+use std::time::{Duration, Instant};
+
+use anyhow::{Context, Result, ensure};
+use rustix::fs::{Access, access};
+use rustix::process::{Pid, Signal, getpgid, getpid, getppid, kill_process, setpgid};
+use softswap_present::names::{self, Invalid};
+
+use self::front::{Front, News, Role};
+use self::trace::{Follower, TraceFile};
+use crate::flags::{self, Selection, SettingFlags};
+use crate::report::Summary;
+use crate::signals::{self, Received};
+use crate::xvfb::Xvfb;
+use crate::{display, view};
+
+/// How often the application and its trace are looked at.
+const TICK: Duration = Duration::from_millis(15);
+/// The time between SIGTERM and SIGKILL.
+const GRACE: Duration = Duration::from_secs(2);
+/// A parked application cannot act on SIGTERM, and has nothing of ours left to write.
+const HELD_GRACE: Duration = Duration::from_millis(300);
+/// Leaves room in a socket's address for the names that we add.
+const LONGEST_TEMPORARY_FOLDER: usize = 70;
+
+const TIMED_OUT: u8 = 124;
+const CANNOT_RUN: u8 = 126;
+const NOT_FOUND: u8 = 127;
+
+#[derive(Debug, clap::Args)]
+pub struct Args {
+    /// The application and its arguments
+    #[arg(required = true, trailing_var_arg = true, value_name = "APP")]
+    command: Vec<OsString>,
+    #[command(flatten)]
+    options: Options,
+}
+
+#[derive(Debug, clap::Args)]
+pub struct Options {
+    /// End the application once frame N is shown, with status 0
+    #[arg(long, value_name = "N", value_parser = parse_frames, allow_negative_numbers = true)]
+    pub frames: Option<u64>,
+    /// End the application after this long, such as 30 or 2min, with status 124
+    #[arg(long, value_name = "SECONDS", value_parser = parse_timeout, allow_negative_numbers = true)]
+    pub timeout: Option<Duration>,
+    /// Use a private Xvfb even when there is a display
+    #[arg(long, conflicts_with = "no_xvfb")]
+    pub xvfb: bool,
+    /// Start no Xvfb, for an application that needs no display
+    #[arg(long)]
+    pub no_xvfb: bool,
+    /// Show headless surfaces and virtual displays in windows
+    #[arg(long)]
+    pub view: bool,
+    /// Print no summary
+    #[arg(long, short)]
+    pub quiet: bool,
+    #[command(flatten)]
+    pub settings: SettingFlags,
+}
+
+fn parse_frames(text: &str) -> Result<u64, Invalid> {
+    names::parse_count(text, 1..=u64::MAX)
+}
+
+fn parse_timeout(text: &str) -> Result<Duration, Invalid> {
+    let limit = Some(names::parse_seconds(text)?).filter(|limit| !limit.is_zero());
+    limit.ok_or_else(|| Invalid::new("give more than 0, or leave the flag out for no limit"))
+}
+
+/// Why the run is over.
+enum Ending {
+    Exited(ExitStatus),
+    Held,
+    TimedOut(Duration),
+    FrontKilled,
+}
+
+pub fn run(args: Args) -> Result<ExitCode> {
+    let mut application = Command::new(&args.command[0]);
+    application.args(&args.command[1..]);
+    supervise(application, &names::one_line(&args.command[0].to_string_lossy()), &args.options)
+}
+
+/// Runs `application` to its end. Call it before starting any thread.
+pub fn supervise(application: Command, name: &str, options: &Options) -> Result<ExitCode> {
+    let selection = options.settings.select_driver()?;
+    ensure!(
+        !options.view || display::available(),
+        "--view needs a display, and there is none: set DISPLAY, or look at frames with --capture"
+    );
+    // Checked first, so that a slip in the name costs no earlier trace or capture.
+    if let Err((status, cause)) = check_program(application.get_program()) {
+        say!("error: cannot run {name}: {cause}");
+        return Ok(status.into());
+    }
+    let scratch = scratch_folder()?;
+    let trace = TraceFile::open(selection.settings.trace.as_deref(), scratch.path())?;
+    // SAFETY: no thread has been started yet.
+    match unsafe { front::split() }.context("cannot start the supervising process")? {
+        Role::Front(status) => Ok(exit_code(status)),
+        Role::Supervisor(front) => Run { name, options, selection, scratch: scratch.path(), front }
+            .perform(application, trace),
+    }
+}
+
+fn check_program(program: &OsStr) -> Result<(), (u8, &'static str)> {
+    let places: Vec<PathBuf> = match std::env::var_os("PATH") {
+        _ if program.as_encoded_bytes().contains(&b'/') => vec![program.into()],
+        Some(folders) => std::env::split_paths(&folders).map(|it| it.join(program)).collect(),
+        None => return Ok(()),
+    };
+    if places.iter().any(|path| path.is_file() && access(path, Access::EXEC_OK).is_ok()) {
+        Ok(())
+    } else if places.iter().any(|path| path.exists()) {
+        Err((CANNOT_RUN, "it is not an executable file"))
+    } else {
+        Err((NOT_FOUND, "it was not found; install it, or give its path"))
+    }
+}
+
+fn scratch_folder() -> Result<tempfile::TempDir> {
+    let usual = std::env::temp_dir();
+    let create =
+        |parent: &Path| tempfile::Builder::new().prefix("softswap-run-").tempdir_in(parent);
+    let mut parents = [usual.as_path(), Path::new("/tmp")];
+    if usual.as_os_str().len() > LONGEST_TEMPORARY_FOLDER {
+        parents.reverse();
+    }
+    (create(parents[0]).or_else(|_| create(parents[1])))
+        .context("cannot create a temporary folder (set TMPDIR to a writable one)")
+}
+
+fn exit_code(status: ExitStatus) -> ExitCode {
+    (status.code().unwrap_or_else(|| 128 + status.signal().unwrap_or(0)) as u8).into()
+}
+
+struct Run<'a> {
+    name: &'a str,
+    options: &'a Options,
+    selection: Selection,
+    scratch: &'a Path,
+    front: Front,
+}
+
+impl Run<'_> {
+    fn perform(mut self, mut application: Command, trace: TraceFile) -> Result<ExitCode> {
+        let options = self.options;
+        application.envs(self.selection.variables.clone()).env("SOFTSWAP_TRACE", &trace.path);
+        if let Some(frames) = options.frames {
+            application.env("SOFTSWAP_HOLD_AFTER", frames.to_string());
+        }
+        let wants_xvfb = options.xvfb || !(options.no_xvfb || display::available());
+        let xvfb = wants_xvfb.then(Xvfb::start).transpose()?;
+        xvfb.iter().for_each(|xvfb| xvfb.serve(&mut application));
+        if options.view {
+            let socket = self.scratch.join("view");
+            view::start(&socket).context("--view")?;
+            application.env("SOFTSWAP_VIEW_SOCKET", socket);
+        }
+        // A signal that came during the set-up had no application to go to.
+        match self.front.listen(Duration::from_micros(1)) {
+            News::Nothing => {}
+            News::Signal(received) => return Ok((128 + received.signal.as_raw() as u8).into()),
+            News::Killed => return Ok(ExitCode::FAILURE),
+        }
+        let _captures =
+            self.selection.settings.capture.as_deref().map(captures::prepare).transpose()?;
+        let follower = trace.follow()?;
+
+        signals::tie_to_parent(&mut application, Signal::KILL);
+        let pid = match application.spawn() {
+            Ok(child) => Pid::from_child(&child),
+            Err(error) => {
+                say!("error: cannot run {}: {error}", self.name);
+                let missing = error.kind() == ErrorKind::NotFound;
+                return Ok(if missing { NOT_FOUND } else { CANNOT_RUN }.into());
+            }
+        };
+        // The application stays in the user's process group, and so keeps the terminal. We leave
+        // it, to outlive a SIGKILL sent to the whole group.
+        let _ = setpgid(None, Some(getpid()));
+
+        let ending = self.watch(pid, &follower);
+        if matches!(ending, Ending::TimedOut(_)) {
+            follower.stop();
+        }
+        let grace = if matches!(ending, Ending::Held) { HELD_GRACE } else { GRACE };
+        family::end(&Vec::from_iter(xvfb.as_ref().map(Xvfb::pid)), grace);
+        drop(xvfb);
+        Ok(self.conclude(&ending, follower))
+    }
+
+    fn watch(&mut self, application: Pid, follower: &Follower) -> Ending {
+        let began = Instant::now();
+        loop {
+            if let Some(status) = family::reap(Some(application)) {
+                return Ending::Exited(status);
+            }
+            if follower.is_held() {
+                return Ending::Held;
+            }
+            if let Some(limit) = self.options.timeout.filter(|limit| began.elapsed() >= *limit) {
+                return Ending::TimedOut(limit);
+            }
+            match self.front.listen(TICK) {
+                News::Nothing => {}
+                News::Killed => return Ending::FrontKilled,
+                News::Signal(Received { signal, typed }) => {
+                    let has_had_it = typed && getpgid(Some(application)) == getpgid(getppid());
+                    if !has_had_it {
+                        let _ = kill_process(application, signal);
+                    }
+                }
+            }
+        }
+    }
+
+    fn conclude(&self, ending: &Ending, follower: Follower) -> ExitCode {
+        let name = &self.name;
+        let (status, headline) = match *ending {
+            Ending::FrontKilled => return ExitCode::FAILURE,
+            Ending::Held => (ExitCode::SUCCESS, format!("{name} was stopped at the frame limit")),
+            Ending::TimedOut(limit) => (
+                TIMED_OUT.into(),
+                format!("{name} timed out after {}", names::duration_text(limit)),
+            ),
+            Ending::Exited(status) => (exit_code(status), format!("{name} ended with {status}")),
+        };
+        let timed_out = matches!(ending, Ending::TimedOut(_));
+        if timed_out || !self.options.quiet {
+            say!("{headline}");
+        }
+        match follower.finish() {
+            Ok(summary) => self.summarise(&summary, timed_out),
+            Err(error) => say!("warning: no summary, as the trace is unreadable: {error:#}"),
+        }
+        status
+    }
+
+    fn summarise(&self, summary: &Summary, timed_out: bool) {
+        if !summary.started() {
+            flags::warn_of_unknown_variables(&self.selection.settings);
+            return say!(
+                "{} never loaded the driver: it did not use Vulkan, dropped VK_DRIVER_FILES, or \
+                 could not create an instance (`softswap doctor` tests that)",
+                self.name
+            );
+        }
+        let stuck = timed_out.then(|| summary.stuck_state());
+        let figures = (!self.options.quiet).then(|| summary.to_string());
+        for text in stuck.iter().chain(&figures) {
+            crate::say::verbatim(&format!("  {}\n", text.replace('\n', "\n  ")));
+        }
+    }
+}

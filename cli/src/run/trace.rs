@@ -1,0 +1,187 @@
+//! Follows the trace while the application writes it.
+
+use std::fs::{self, File, OpenOptions};
+use std::io::{self, BufReader, Read, Write};
+use std::os::unix::fs::FileExt;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
+use std::thread::JoinHandle;
+
+use anyhow::{Context, Result, anyhow};
+use rustix::fs::{FallocateFlags, fallocate};
+use softswap_present::trace::{Event, Record};
+
+use super::TICK;
+use super::claim::Claim;
+use crate::report::reader::Reader;
+use crate::report::{Frame, Lives, Place, Sink, Summary};
+
+const TEMPORARY_NAME: &str = "softswap-run.jsonl";
+/// A temporary trace gives its disk space back in steps of this many bytes.
+const DISCARD_STEP: u64 = 1 << 20;
+
+/// The file that the driver will write, not yet emptied.
+pub struct TraceFile {
+    pub path: PathBuf,
+    file: File,
+    /// Absent for a temporary file.
+    claim: Option<Claim>,
+    /// A pipe or a device that the user named. It cannot be read back, so it is sent a copy.
+    stream: Option<File>,
+}
+
+impl TraceFile {
+    pub fn open(wanted: Option<&Path>, scratch: &Path) -> Result<Self> {
+        // A run inside a run inherits the outer one's temporary trace.
+        let wanted = wanted.filter(|path| !path.ends_with(TEMPORARY_NAME));
+        let refused = |path| format!("cannot write the trace {path:?}");
+        let (path, stream) = match wanted {
+            Some(path) if !is_stream(path) => {
+                let file = create(path).with_context(|| refused(path))?;
+                let claim = Claim::on(file.try_clone()?)?.with_context(|| {
+                    format!("another run is writing the trace {path:?}: give each its own file")
+                })?;
+                return Ok(Self { path: path.to_owned(), file, claim: Some(claim), stream: None });
+            }
+            Some(path) => {
+                let stream = OpenOptions::new().append(true).open(path);
+                (scratch.join(TEMPORARY_NAME), Some(stream.with_context(|| refused(path))?))
+            }
+            None => (scratch.join(TEMPORARY_NAME), None),
+        };
+        let file = create(&path).with_context(|| format!("cannot create {path:?}"))?;
+        Ok(Self { path, file, claim: None, stream })
+    }
+
+    /// Empties the file, and summarises all that is written to it from now on.
+    pub fn follow(self) -> Result<Follower> {
+        self.file.set_len(0).with_context(|| format!("cannot empty the trace {:?}", self.path))?;
+        let file = self.file.try_clone()?;
+        let progress = Arc::new(Progress { held: false.into(), end: u64::MAX.into() });
+        let shared = progress.clone();
+        let thread = std::thread::Builder::new().spawn(move || {
+            let tail = Tail { trace: self, progress: &shared, offset: 0, discarded: 0 };
+            let input = BufReader::with_capacity(1 << 16, tail);
+            Summary::read(Reader::new(input), &mut [&mut &*shared])
+        })?;
+        Ok(Follower { file, progress, thread })
+    }
+}
+
+fn is_stream(path: &Path) -> bool {
+    let names_a_descriptor = ["/dev/stdout", "/dev/stderr", "/dev/fd", "/proc/self/fd"];
+    names_a_descriptor.iter().any(|name| path.starts_with(name))
+        || path.metadata().is_ok_and(|found| !found.is_file())
+}
+
+fn create(path: &Path) -> io::Result<File> {
+    path.parent().map_or(Ok(()), fs::create_dir_all)?;
+    OpenOptions::new().read(true).write(true).create(true).truncate(false).open(path)
+}
+
+struct Progress {
+    held: AtomicBool,
+    /// Where reading stops.
+    end: AtomicU64,
+}
+
+impl Sink for &Progress {
+    fn line(&mut self, _: &Lives, _: Place, record: &Record) -> io::Result<()> {
+        if record.event == Event::Held {
+            self.held.store(true, Ordering::Relaxed);
+        }
+        Ok(())
+    }
+
+    fn frame(&mut self, _: &Lives, _: &Frame) -> io::Result<()> {
+        Ok(())
+    }
+}
+
+pub struct Follower {
+    file: File,
+    progress: Arc<Progress>,
+    thread: JoinHandle<Result<Summary>>,
+}
+
+impl Follower {
+    /// Whether the driver has parked the application after its last frame.
+    pub fn is_held(&self) -> bool {
+        self.progress.held.load(Ordering::Relaxed)
+    }
+
+    /// Leaves whatever is written from now on out of the summary.
+    pub fn stop(&self) {
+        let length = self.file.metadata().map_or(0, |found| found.len());
+        self.progress.end.fetch_min(length, Ordering::Relaxed);
+    }
+
+    pub fn finish(self) -> Result<Summary> {
+        self.stop();
+        self.thread.thread().unpark();
+        self.thread.join().map_err(|_| anyhow!("the trace's reader failed"))?
+    }
+}
+
+/// Reads a growing file, waiting at its end.
+struct Tail<'a> {
+    trace: TraceFile,
+    progress: &'a Progress,
+    offset: u64,
+    discarded: u64,
+}
+
+impl Read for Tail<'_> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        loop {
+            let end = self.progress.end.load(Ordering::Relaxed);
+            let wanted = end.saturating_sub(self.offset).min(buffer.len() as u64) as usize;
+            let count = self.trace.file.read_at(&mut buffer[..wanted], self.offset)?;
+            if count > 0 || end != u64::MAX {
+                self.consume(&buffer[..count]);
+                return Ok(count);
+            }
+            std::thread::park_timeout(TICK);
+        }
+    }
+}
+
+impl Tail<'_> {
+    fn consume(&mut self, bytes: &[u8]) {
+        self.offset += bytes.len() as u64;
+        if let Some(Err(error)) = self.trace.stream.as_mut().map(|stream| stream.write_all(bytes)) {
+            say!("warning: the trace ends here: {error}");
+            self.trace.stream = None;
+        }
+        // The last byte stays: a new session looks at it for a cut line.
+        let done = self.offset.saturating_sub(1) / DISCARD_STEP * DISCARD_STEP;
+        if self.trace.claim.is_none() && done > self.discarded {
+            // The length stays too, since sessions are numbered by their offsets.
+            let hole = FallocateFlags::PUNCH_HOLE | FallocateFlags::KEEP_SIZE;
+            let _ = fallocate(&self.trace.file, hole, self.discarded, done - self.discarded);
+            self.discarded = done;
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::os::unix::fs::MetadataExt;
+
+    use super::*;
+
+    #[test]
+    fn a_temporary_trace_gives_back_the_space_of_what_has_been_read() {
+        let scratch = tempfile::tempdir().unwrap();
+        let trace = TraceFile::open(None, scratch.path()).unwrap();
+        let path = trace.path.clone();
+        let follower = trace.follow().unwrap();
+        let start = "{\"event\":\"start\",\"t_ns\":0,\"version\":1}\n";
+        let padding = format!("{}\n", " ".repeat(1023)).repeat(8 << 10);
+        fs::write(&path, format!("{start}{padding}")).unwrap();
+        assert!(follower.finish().unwrap().started());
+        let file = path.metadata().unwrap();
+        assert!(file.len() > 8 << 20 && file.blocks() * 512 < 2 << 20, "{file:?}");
+    }
+}
