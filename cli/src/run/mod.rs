@@ -144,6 +144,20 @@ fn scratch_folder() -> Result<tempfile::TempDir> {
         .context("cannot create a temporary folder (set TMPDIR to a writable one)")
 }
 
+fn needs_xvfb(options: &Options) -> bool {
+    if options.xvfb || options.no_xvfb {
+        return options.xvfb;
+    }
+    let named = display::named();
+    if named.iter().any(|display| display.answers) {
+        return false;
+    }
+    for display::Display { variable, name, .. } in named {
+        say!("{variable} is {name:?}, where no server answers; starting a private Xvfb");
+    }
+    true
+}
+
 fn exit_code(status: ExitStatus) -> ExitCode {
     (status.code().unwrap_or_else(|| 128 + status.signal().unwrap_or(0)) as u8).into()
 }
@@ -163,8 +177,7 @@ impl Run<'_> {
         if let Some(frames) = options.frames {
             application.env("SOFTSWAP_HOLD_AFTER", frames.to_string());
         }
-        let wants_xvfb = options.xvfb || !(options.no_xvfb || display::available());
-        let xvfb = wants_xvfb.then(Xvfb::start).transpose()?;
+        let xvfb = needs_xvfb(options).then(Xvfb::start).transpose()?;
         xvfb.iter().for_each(|xvfb| xvfb.serve(&mut application));
         if options.view {
             let socket = self.scratch.join("view");
