@@ -8,6 +8,7 @@ mod display;
 mod driver;
 mod env;
 mod flags;
+mod profiles;
 mod report;
 mod run;
 mod signals;
@@ -38,6 +39,8 @@ enum Command {
     DemoClient(demo::client::Args),
     /// Print the variables that select the driver, for a shell or a CI job
     Env(env::Args),
+    /// List and print platform profiles, or make one from the text of vulkaninfo
+    Profiles(profiles::Args),
     /// Summarise a trace, and write it as an HTML page, Perfetto JSON or CSV
     Report(report::Args),
 }
@@ -49,6 +52,7 @@ impl Command {
             Self::Demo(args) => demo::run(args),
             Self::DemoClient(args) => demo::client::run(args),
             Self::Env(args) => env::run(args),
+            Self::Profiles(args) => profiles::run(args),
             Self::Report(args) => report::run(args),
         }
     }

@@ -121,7 +121,8 @@ pub fn parse_rate(text: &str) -> Result<Refresh, Invalid> {
 
 /// `1920x1080`, also with `X`, `×` or `*`.
 pub fn parse_size(text: &str) -> Result<vk::Extent2D, Invalid> {
-    let side = |text: &str| parse_count(text, 1..=MAX_SIDE).ok();
+    let side =
+        |text: &str| parse_count(text, 1..=MAX_SIDE).ok().filter(|_| !text.contains(['x', 'X']));
     let sides = trim(text).split_once(['x', 'X', '×', '*']);
     match sides.and_then(|(width, height)| side(width).zip(side(height))) {
         Some((width, height)) => Ok(vk::Extent2D { width, height }),

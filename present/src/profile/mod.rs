@@ -1,10 +1,16 @@
 //! Profiles: what a platform's surfaces report, and how they behave.
 
+pub mod import;
+mod keys;
 mod load;
+mod rules;
 
 use std::time::Duration;
 
 use ash::vk;
+pub(crate) use keys::PRESENT_QUEUES;
+pub use load::{ProfileFile, built_in_names};
+pub use rules::Forbidden;
 
 use crate::vk_next::PRESENT_MODE_FIFO_LATEST_READY;
 

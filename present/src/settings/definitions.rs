@@ -6,7 +6,7 @@ use std::path::Path;
 use super::values::{self, Draft, Input};
 use crate::events;
 use crate::names::{self, Invalid};
-use crate::profile::Profile;
+use crate::profile::{PRESENT_QUEUES, Profile};
 
 pub struct Definition {
     /// In the settings file.
@@ -153,7 +153,7 @@ pub const DEFINITIONS: &[Definition] = &[
         ("present-queue", "SOFTSWAP_PRESENT_QUEUE", "FAMILY"),
         Kind::Word,
         "shared, or separate: only a family without graphics can present [default: the profile's]",
-        set!(separate_queue, |input| input.optional(|text| values::QUEUES.parse(text))?),
+        set!(separate_queue, |input| input.optional(|text| PRESENT_QUEUES.parse(text))?),
     ),
     define(
         ("max-swapchains", "SOFTSWAP_MAX_SWAPCHAINS", "N"),

@@ -93,7 +93,7 @@ fn apply_file(draft: &mut Draft, text: &str, folder: &Path) -> Result<(), Invali
         }
         seen.push((key, line));
         apply_entry(draft, definition, &entry, folder)
-            .map_err(|error| error.within(format_args!("line {line}: {key}")))?;
+            .map_err(|error| error.within(entry.place(key)))?;
     }
     Ok(())
 }

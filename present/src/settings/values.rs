@@ -41,7 +41,10 @@ impl<'a> Input<'a> {
 
     /// Whether it is meant as a path, and not as a name with a slip in it.
     pub fn is_path(self) -> bool {
-        self.text().map_or(true, |text| text.contains(['/', '.'])) || self.path().is_file()
+        let path = self.path();
+        self.text().map_or(true, |text| text.contains(['/', '.']))
+            || path.is_file()
+            || path.with_extension("toml").is_file()
     }
 
     /// `default` and its like unset the setting, so that a flag can undo a file's value.
@@ -116,9 +119,6 @@ pub const RESIZES: Vocabulary<Outcome> = Vocabulary {
     ],
     aliases: &[(Outcome::Nothing, "nothing"), (Outcome::Nothing, "none")],
 };
-
-pub const QUEUES: Vocabulary<bool> =
-    Vocabulary::plain("present queue", &[(false, "shared"), (true, "separate")], &[]);
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Renderer {

@@ -12,6 +12,13 @@ pub(crate) struct Entry {
     pub value: Value,
 }
 
+impl Entry {
+    /// Where it stands, for a message.
+    pub fn place(&self, key: &str) -> String {
+        format!("line {}: {key}", self.line)
+    }
+}
+
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) enum Value {
     One(String),
@@ -39,7 +46,7 @@ impl Value {
 pub(crate) fn entries(text: &str) -> Result<Vec<Entry>, Invalid> {
     // Each repair parses the whole text again.
     const MOST_REPAIRS: usize = 64;
-    let mut text = text.replace('\u{a0}', " ");
+    let mut text = text.to_owned();
     let mut repairs = 0;
     loop {
         let error = match DeTable::parse(&text) {
@@ -55,7 +62,10 @@ pub(crate) fn entries(text: &str) -> Result<Vec<Entry>, Invalid> {
         let at = error.span().map_or(0, |span| span.start).min(text.len());
         let index = text.as_bytes()[..at].iter().filter(|&&byte| byte == b'\n').count();
         let mut lines: Vec<&str> = text.split('\n').collect();
-        let repaired = add_quotes(lines[index]).filter(|line| line != lines[index]);
+        // Web pages indent with no-break spaces.
+        let spaced = lines[index].replace('\u{a0}', " ");
+        let repaired =
+            Some(add_quotes(&spaced).unwrap_or(spaced)).filter(|line| line != lines[index]);
         let Some(repaired) = repaired.filter(|_| repairs < MOST_REPAIRS) else {
             refuse!(
                 "line {}: {} in {}; write each key once, as key = \"value\"",

@@ -1,0 +1,283 @@
+//! From one surface of a dump to a profile.
+
+use std::path::Path;
+
+use ash::vk;
+
+use super::dump::{Counted, Device, Dump, Family, Surface};
+use super::{Imported, is_type, short_type};
+use crate::names::{
+    ALPHA_MODES, COLOR_SPACES, FORMATS, Invalid, MODES, TRANSFORMS, USAGES, Vocabulary, fold,
+};
+use crate::profile::keys::{self, Flags, KEYS, MAX_EXTENT, MAX_LAYERS, MAX_MIN_IMAGES};
+use crate::profile::load::label;
+use crate::profile::{ExtentRule, Profile, ProfileFile, rules};
+
+/// Without these an application could not present at all on the machine that imitates the dump's.
+const ALWAYS_OFFERED: [&str; 6] = [
+    "VK_KHR_surface",
+    "VK_KHR_xcb_surface",
+    "VK_KHR_xlib_surface",
+    "VK_KHR_wayland_surface",
+    "VK_EXT_headless_surface",
+    "VK_KHR_swapchain",
+];
+
+/// A built-in profile being overwritten with what the dump says.
+struct Conversion<'a> {
+    surface: &'a Surface<'a>,
+    profile: Profile,
+    /// The keys that the dump gave.
+    known: Vec<&'static str>,
+    notices: Vec<String>,
+}
+
+pub fn profile(
+    dump: &Dump<'_>,
+    surface: &Surface<'_>,
+    wanted_type: Option<&str>,
+) -> Result<Imported, Invalid> {
+    let mut types = surface.types.items.iter().copied();
+    let kind = types.find(|name| wanted_type.is_none_or(|wanted| is_type(name, wanted)));
+    let base = nearest_platform(surface, kind.map_or("", short_type));
+    let profile = Profile::load(Path::new(base), Path::new(""))?;
+    let own_device = dump.devices.iter().find(|device| device.gpu == surface.gpu);
+    let device = match (own_device, dump.devices.as_slice()) {
+        (_, [_, only]) if surface.gpu.is_none() => only,
+        (own_device, devices) => own_device.unwrap_or(&devices[0]),
+    };
+
+    let mut conversion = Conversion { surface, profile, known: Vec::new(), notices: Vec::new() };
+    conversion.formats();
+    conversion.modes();
+    conversion.counts();
+    conversion.extent();
+    conversion.flags();
+    conversion.queues(device, kind);
+    conversion.extensions(&dump.instance_extensions, &device.extensions);
+    let Conversion { mut profile, known, mut notices, .. } = conversion;
+    rules::check(&profile)
+        .map_err(|error| error.within("the surface in the text is impossible"))?;
+
+    let missing = ["formats", "modes", "min-images", "extent", "transforms", "alpha", "usage"];
+    let missing: Vec<&str> = missing.into_iter().filter(|key| !known.contains(key)).collect();
+    if !missing.is_empty() {
+        notices.push(format!("the text lacks {}; took those from {base}", missing.join(", ")));
+    }
+    profile.name = "imported".to_owned();
+    let gpu = if surface.gpu_name.is_empty() { "A GPU" } else { surface.gpu_name };
+    let on = kind.map(|kind| format!(" on {}", short_type(kind))).unwrap_or_default();
+    let description = label(&format!("{gpu}{on}, from vulkaninfo; behaves as {base}"));
+    // These two are softswap's own, and no platform has a true value for them.
+    let is_guess =
+        |key: &&str| !known.contains(key) && !["headless-extent", "acquire-seed"].contains(key);
+    let assumed = KEYS.iter().map(|key| key.name).filter(is_guess).collect();
+    Ok(Imported { file: ProfileFile { profile, description, assumed }, notices })
+}
+
+/// The built-in profile whose behaviour the surface most likely shares.
+fn nearest_platform(surface: &Surface<'_>, kind: &str) -> &'static str {
+    let is = |makers: &[&str]| makers.iter().any(|name| fold(surface.gpu_name).contains(name));
+    let nvidia = is(&["nvidia", "geforce", "quadro"]) && !is(&["nvk"]);
+    match kind {
+        "android" => "android",
+        "metal" | "macos" | "ios" => "moltenvk",
+        "wayland" => "wayland-mesa",
+        _ if surface.extents[0][0] == Some(u32::MAX) => "wayland-mesa",
+        "win32" if is(&["amd", "radeon"]) => "windows-amd",
+        "win32" => "windows-nvidia",
+        "xcb" | "xlib" if !nvidia => "x11-mesa",
+        _ => "default",
+    }
+}
+
+/// A value by its name, or by the number in `UNKNOWN_VkPresentModeKHR_value1000361000`, which
+/// vulkaninfo prints when the driver is newer than itself.
+fn constant<T: Copy + PartialEq>(
+    words: &Vocabulary<T>,
+    name: &str,
+    from_raw: fn(i32) -> T,
+) -> Option<T> {
+    let numbered = || name.rsplit_once("_value")?.1.parse().ok().map(from_raw);
+    words.find(name).or_else(|| numbered().filter(|&value| words.name(value).is_some()))
+}
+
+fn add_once<T: PartialEq>(list: &mut Vec<T>, item: T) {
+    if !list.contains(&item) {
+        list.push(item);
+    }
+}
+
+impl Conversion<'_> {
+    fn note_list<T>(&mut self, what: &str, list: &Counted<T>, dropped: &[&str]) {
+        if list.is_cut() && !list.items.is_empty() {
+            self.notices
+                .push(format!("the list of {what} is cut short; took those that are there"));
+        }
+        if !dropped.is_empty() {
+            let dropped = dropped.join(", ");
+            self.notices.push(format!("left out {what} that softswap does not support: {dropped}"));
+        }
+    }
+
+    fn formats(&mut self) {
+        let (mut formats, mut dropped) = (Vec::new(), Vec::new());
+        for &(format_name, space_name) in &self.surface.formats.items {
+            let space_name = space_name.unwrap_or("SRGB_NONLINEAR");
+            let format = constant(&FORMATS, format_name, vk::Format::from_raw);
+            match (format, constant(&COLOR_SPACES, space_name, vk::ColorSpaceKHR::from_raw)) {
+                (Some(format), Some(color_space)) => {
+                    add_once(&mut formats, vk::SurfaceFormatKHR { format, color_space });
+                }
+                (None, _) => add_once(&mut dropped, format_name),
+                (_, None) => add_once(&mut dropped, space_name),
+            }
+        }
+        self.note_list("formats", &self.surface.formats, &dropped);
+        if formats.iter().any(|pair| pair.color_space == vk::ColorSpaceKHR::SRGB_NONLINEAR) {
+            self.profile.formats = Some(formats);
+            self.known.push("formats");
+        }
+    }
+
+    fn modes(&mut self) {
+        let (mut modes, mut dropped) = (Vec::new(), Vec::new());
+        for &name in &self.surface.modes.items {
+            match constant(&MODES, name, vk::PresentModeKHR::from_raw) {
+                Some(mode) => add_once(&mut modes, mode),
+                None => add_once(&mut dropped, name),
+            }
+        }
+        self.note_list("present modes", &self.surface.modes, &dropped);
+        if modes.is_empty() {
+            return;
+        }
+        if !modes.contains(&vk::PresentModeKHR::FIFO) {
+            self.notices.push("added fifo, which every surface supports".to_owned());
+            modes.push(vk::PresentModeKHR::FIFO);
+        }
+        self.profile.modes = modes;
+        self.known.push("modes");
+    }
+
+    fn counts(&mut self) {
+        let (surface, profile) = (self.surface, &mut self.profile);
+        if let Some((min, max)) = surface.min_images.zip(surface.max_images) {
+            (profile.min_images, profile.max_images) = (min.clamp(1, MAX_MIN_IMAGES), max);
+            profile.min_images_by_mode.clear();
+            self.known.extend(["min-images", "max-images", keys::BY_MODE]);
+            if profile.min_images != min {
+                let taken = profile.min_images;
+                self.notices.push(format!("minImageCount {min} is out of range; took {taken}"));
+            }
+        }
+        let shared = [
+            vk::PresentModeKHR::SHARED_DEMAND_REFRESH,
+            vk::PresentModeKHR::SHARED_CONTINUOUS_REFRESH,
+        ];
+        for &(name, count) in &surface.min_images_by_mode.items {
+            let mode = MODES.find(name).filter(|mode| !shared.contains(mode));
+            if let Some(mode) = mode.filter(|_| count != profile.min_images) {
+                profile.min_images_by_mode.retain(|other| other.0 != mode);
+                profile.min_images_by_mode.push((mode, count.clamp(1, MAX_MIN_IMAGES)));
+            }
+        }
+        profile.min_images_by_mode.retain(|(mode, _)| profile.modes.contains(mode));
+        if let Some(layers) = surface.max_layers {
+            profile.max_layers = layers.clamp(1, MAX_LAYERS);
+            self.known.push("max-layers");
+        }
+    }
+
+    fn extent(&mut self) {
+        let [Some(current), Some(min), Some(max)] =
+            self.surface.extents.map(|[width, height]| width.zip(height))
+        else {
+            return;
+        };
+        let longest = Some(max.0.max(max.1)).filter(|side| (1..=MAX_EXTENT).contains(side));
+        (self.profile.extent, self.profile.max_extent) = match current {
+            (u32::MAX, _) => (ExtentRule::Undefined, longest),
+            _ if max == current => (ExtentRule::Window, None),
+            _ => (ExtentRule::Scaled, longest),
+        };
+        if self.profile.extent == ExtentRule::Window && min != current {
+            let notice = "the surface takes images smaller than its window; the profile does not";
+            self.notices.push(notice.to_owned());
+        }
+        self.known.extend(["extent", "max-extent"]);
+    }
+
+    fn flag_set<T: Flags>(
+        &mut self,
+        what: &str,
+        list: &Counted<&str>,
+        words: &Vocabulary<T>,
+    ) -> Option<T> {
+        let unknown = list.items.iter().copied().filter(|name| words.find(name).is_none());
+        self.note_list(what, list, &unknown.collect::<Vec<_>>());
+        list.items.iter().filter_map(|name| words.find(name)).reduce(|all, flag| all | flag)
+    }
+
+    fn flags(&mut self) {
+        let surface = self.surface;
+        if let Some(transforms) = self.flag_set("transforms", &surface.transforms, &TRANSFORMS) {
+            self.profile.transforms = transforms;
+            self.known.push("transforms");
+        }
+        if let Some(current) = surface.current_transform.and_then(|name| TRANSFORMS.find(name)) {
+            self.profile.current_transform = current;
+            self.known.push("current-transform");
+        }
+        self.profile.transforms |= self.profile.current_transform;
+        if let Some(alpha) = self.flag_set("alpha modes", &surface.alpha, &ALPHA_MODES) {
+            self.profile.alpha = Some(alpha);
+            self.known.push("alpha");
+        }
+        if let Some(usage) = self.flag_set("usage flags", &surface.usage, &USAGES) {
+            self.profile.usage = Some(usage | vk::ImageUsageFlags::COLOR_ATTACHMENT);
+            self.known.push("usage");
+        }
+        if let Some(supported) = surface.full_screen_exclusive {
+            self.profile.full_screen_exclusive = supported;
+            self.known.push("full-screen-exclusive");
+        }
+        if let Some(supported) = surface.present_barrier {
+            self.profile.present_barrier = supported;
+            self.known.push("present-barrier");
+        }
+    }
+
+    fn queues(&mut self, device: &Device<'_>, kind: Option<&str>) {
+        let presents = |family: &&Family<'_>| {
+            let fits = |name: Option<&str>| name.is_none() || kind.is_none() || name == kind;
+            family.presents.items.iter().any(|&(name, presents)| presents && fits(name))
+        };
+        let mut presenting = device.families.items.iter().filter(presents).peekable();
+        // A dump in which no family can present at all tells nothing.
+        if presenting.peek().is_some() {
+            self.profile.separate_present_queue = presenting.all(|family| !family.graphics);
+            self.known.push("present-queue");
+        }
+    }
+
+    /// Only a whole list shows that an extension is absent.
+    fn extensions(&mut self, instance: &Counted<&str>, device: &Counted<&str>) {
+        let instance_count = crate::extensions::INSTANCE.len();
+        let before = std::mem::take(&mut self.profile.hidden_extensions);
+        for (index, name) in keys::extension_names().enumerate() {
+            let list = if index < instance_count { instance } else { device };
+            let absent = list.is_whole() || before.iter().any(|hidden| hidden == name);
+            if absent && !list.items.contains(&name) && !ALWAYS_OFFERED.contains(&name) {
+                self.profile.hidden_extensions.push(name.to_owned());
+            }
+        }
+        if instance.is_whole() && device.is_whole() {
+            self.known.push("hidden-extensions");
+        } else {
+            let notice =
+                "the text lacks whole lists of extensions, so hidden-extensions is a guess";
+            self.notices.push(notice.to_owned());
+        }
+    }
+}

@@ -1,0 +1,133 @@
+use std::path::Path;
+use std::time::Duration;
+
+use ash::vk::{self, PresentModeKHR as Mode};
+use softswap_present::names::Invalid;
+use softswap_present::profile::*;
+
+use crate::{PROFILE, encodings, refused};
+
+pub fn parse(text: &str) -> Result<ProfileFile, Invalid> {
+    ProfileFile::from_toml(text, "test", Path::new("/nonexistent"))
+}
+
+fn built_in(name: &str) -> ProfileFile {
+    ProfileFile::load(Path::new(name), Path::new("")).unwrap()
+}
+
+#[test]
+fn every_profile_prints_text_that_loads_back_equal() {
+    assert_eq!(built_in("default").profile, Profile::default());
+    let odd = "name = \"it's \\\"odd\\\"\\n\"\nacquire-seed = '18446744073709551615'";
+    for file in
+        built_in_names().map(built_in).chain([PROFILE, odd].map(|text| parse(text).unwrap()))
+    {
+        assert_eq!(parse(&file.to_toml()), Ok(file));
+    }
+}
+
+#[test]
+fn a_profile_changes_only_what_it_sets_in_the_one_that_it_extends() {
+    let android = built_in("android").profile;
+    let mut hidden_extensions = android.hidden_extensions.clone();
+    hidden_extensions.retain(|name| name != "VK_KHR_present_id");
+    hidden_extensions.push("VK_EXT_hdr_metadata".into());
+    let pair = |format, color_space| vk::SurfaceFormatKHR { format, color_space };
+    let expected = Profile {
+        name: "tablet".into(),
+        max_images: 5,
+        min_images_by_mode: vec![(Mode::MAILBOX, 4)],
+        formats: Some(vec![
+            pair(vk::Format::R8G8B8A8_SRGB, vk::ColorSpaceKHR::SRGB_NONLINEAR),
+            pair(vk::Format::R16G16B16A16_SFLOAT, vk::ColorSpaceKHR::EXTENDED_SRGB_LINEAR_EXT),
+        ]),
+        current_transform: vk::SurfaceTransformFlagsKHR::ROTATE_90,
+        hidden_extensions,
+        acquire_order: AcquireOrder::Shuffled,
+        present_latency: Duration::from_micros(1500),
+        on_resize: Reaction { outcome: Outcome::OutOfDate, from: ReportedBy::Acquire },
+        minimised_is_zero: true,
+        ..android
+    };
+    for bytes in encodings(PROFILE) {
+        let file = parse(&softswap_present::text::decode(&bytes)).unwrap();
+        assert_eq!(file.profile, expected);
+        assert_eq!(file.assumed, ["extra-images", "hidden-extensions", "present-latency"]);
+    }
+}
+
+#[test]
+fn files_extend_their_neighbours_but_not_in_a_circle() {
+    let folder = tempfile::tempdir().unwrap();
+    std::fs::create_dir(folder.path().join("shared")).unwrap();
+    let write = |name: &str, text: &str| std::fs::write(folder.path().join(name), text).unwrap();
+    let load = |name: &str| Profile::load(Path::new(name), folder.path());
+    write("top.toml", "extends = 'shared/middle.toml'\nextra-images = 2");
+    write("shared/middle.toml", "extends = 'base'\nmin-images = 4");
+    write("shared/base.toml", "extends = 'x11-mesa'\nmodes = 'fifo'");
+    let top = load("top.toml").unwrap();
+    assert_eq!((top.name.as_str(), top.extra_images, top.min_images), ("top", 2, 4));
+    assert_eq!((top.modes, top.min_images_by_mode, top.max_images), (vec![Mode::FIFO], vec![], 0));
+
+    write("shared/base.toml", "extends = '../top.toml'");
+    refused(load("top.toml"), &["middle.toml", "extends itself"]);
+    for number in 0..20 {
+        write(&format!("{number}.toml"), &format!("extends = '{}.toml'", number + 1));
+    }
+    refused(load("0.toml"), &["more than 16"]);
+}
+
+#[test]
+fn mistakes_are_named_with_their_mend() {
+    for (text, part) in [
+        ("\nmin-imgaes = 2", "line 2: unknown key \"min-imgaes\"; did you mean min-images?"),
+        ("extends = 'andriod'", "did you mean android?"),
+        ("extends = '/dev/zero'", "a pipe or a device"),
+        ("format = 2\nnovelty = 1", "upgrade"),
+        ("format = 'B8G8R8A8_SRGB'", "did you mean formats?"),
+        ("formats = ['B8G8R8A8_SRBG']", "did you mean B8G8R8A8_SRGB?"),
+        ("formats = []", "add one"),
+        ("modes = ['mailbox']", "lacks fifo"),
+        ("min-images = 0", "1 to 64"),
+        ("min-images = 4\nmax-images = 3", "above max-images"),
+        ("extends = 'x11-mesa'\nmax-images = 3", "gives mailbox 4"),
+        ("min-images = 2\nMin_Images = 3", "already set on line 1"),
+        ("usage = ['sampled']", "lacks color-attachment"),
+        ("alpha = []", "at least one"),
+        ("transforms = ['rotate-90']", "current-transform is identity"),
+        ("on-resize = 'block'", "on-resize cannot block"),
+        ("on-rotate = 'timeout'", "on-rotate cannot block"),
+        ("on-hide = 'suboptimal:create'", "one of acquire, present, both"),
+        ("hidden-extensions = ['VK_KHR_present_wiat']", "did you mean VK_KHR_present_wait?"),
+        ("assumed = ['on-hid']", "did you mean on-hide?"),
+        ("[surface]\nextent = 'window'", "no table"),
+    ] {
+        refused(parse(text), &[part]);
+    }
+}
+
+#[test]
+fn behaviour_that_the_specification_forbids_is_marked() {
+    let keys = |name| -> Vec<_> {
+        built_in(name).profile.forbidden().iter().map(|rule| rule.key).collect()
+    };
+    assert_eq!(keys("android"), ["on-resize"]);
+    assert_eq!(keys("wayland-mesa"), ["on-minimise", "on-hide"]);
+    assert!(keys("windows-nvidia").is_empty());
+    let text = parse("on-hide = 'timeout'").unwrap().to_toml();
+    assert!(text.contains("infinite timeout returns VK_TIMEOUT.\non-hide = \"timeout\""), "{text}");
+}
+
+#[test]
+fn the_manual_lists_every_key_and_every_assumed_value() {
+    let manual = include_str!("../../../docs/profiles.md");
+    let text = built_in("default").to_toml();
+    for (key, _) in text.lines().filter_map(|line| line.split_once(" = ")) {
+        assert!(manual.contains(&format!("| `{key}` |")), "docs/profiles.md lacks {key}");
+    }
+    for name in built_in_names().skip(1) {
+        let row = format!("| `{name}` | `{}` |", built_in(name).assumed.join("`, `"));
+        assert!(manual.contains(&row), "docs/profiles.md lacks {row}");
+    }
+    parse(manual.split("```toml").nth(1).unwrap().split("```").next().unwrap()).unwrap();
+}
