@@ -35,6 +35,7 @@ soak:
 	@scripts/set-up test
 	$(BUILD)
 	SOAK=1 FUZZ_CASES=$(FUZZ_CASES) $(TEST)
+	scripts/try-install
 
 package:
 	@scripts/set-up package
