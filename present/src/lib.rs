@@ -3,6 +3,7 @@
 
 pub mod call;
 pub mod capture;
+pub mod discovery;
 pub mod events;
 pub mod extensions;
 pub mod log;
@@ -10,8 +11,11 @@ pub mod names;
 pub mod output;
 pub mod pixels;
 pub mod profile;
+pub mod queue;
 pub mod settings;
 pub mod text;
+pub mod thread;
 pub mod time;
 pub mod trace;
+pub mod vblank;
 pub mod vk_next;

@@ -1,0 +1,169 @@
+//! Appends lines to the trace file.
+
+use std::fs::{self, File, OpenOptions};
+use std::io::{self, Seek, Write};
+use std::os::unix::fs::FileExt;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::thread::JoinHandle;
+use std::time::Duration;
+
+use parking_lot::{Condvar, Mutex};
+
+use super::Record;
+use crate::{log, thread};
+
+/// How long a line waits for an application's call to write it before our own thread does.
+const PATIENCE: Duration = Duration::from_millis(50);
+const BUFFER_SIZE: usize = 16 << 10;
+
+/// `record` only fills a buffer, so the vsync thread never waits for the disk. Each of the
+/// application's calls ends in a `flush`, so past frames are in the file when it crashes.
+pub struct TraceWriter {
+    shared: Arc<Shared>,
+    session: Option<u64>,
+    thread: Option<JoinHandle<()>>,
+}
+
+struct Shared {
+    path: PathBuf,
+    pending: Mutex<Pending>,
+    wake: Condvar,
+    disk: Mutex<Disk>,
+}
+
+struct Pending {
+    lines: Vec<u8>,
+    thread_is_idle: bool,
+    closing: bool,
+}
+
+struct Disk {
+    /// Gone after a failed write.
+    file: Option<File>,
+    lines: Vec<u8>,
+}
+
+impl TraceWriter {
+    /// Begins a session at the end of the file. The session's number is the offset of its first
+    /// line, which no other session can share.
+    pub fn open(path: &Path, mut start: Record<'_>) -> io::Result<Self> {
+        if let Some(folder) = path.parent() {
+            fs::create_dir_all(folder)?;
+        }
+        let file = OpenOptions::new().create(true).append(true).open(path)?;
+        // Without a lock, as on some network disks, sessions are merely less surely told apart.
+        let _ = file.lock();
+        let unlock = file.try_clone()?;
+        let length = file.metadata()?.len();
+        let mut lines = Vec::with_capacity(BUFFER_SIZE);
+        if length > 0 && !ends_in_newline(path, length) {
+            lines.push(b'\n');
+        }
+        start.session = Some(length).filter(|length| *length > 0);
+        append(&mut lines, &start);
+        let shared = Arc::new(Shared {
+            path: path.to_owned(),
+            pending: Mutex::new(Pending { lines, thread_is_idle: false, closing: false }),
+            wake: Condvar::new(),
+            disk: Mutex::new(Disk { file: Some(file), lines: Vec::with_capacity(BUFFER_SIZE) }),
+        });
+        shared.flush();
+        let _ = unlock.unlock();
+        let thread = thread::spawn("softswap-trace", {
+            let shared = shared.clone();
+            move || shared.write_stragglers()
+        })?;
+        Ok(Self { shared, session: start.session, thread: Some(thread) })
+    }
+
+    pub fn record(&self, mut record: Record<'_>) {
+        record.session = self.session;
+        let mut pending = self.shared.pending.lock();
+        append(&mut pending.lines, &record);
+        if std::mem::take(&mut pending.thread_is_idle) {
+            self.shared.wake.notify_one();
+        }
+    }
+
+    pub fn flush(&self) {
+        self.shared.flush();
+    }
+}
+
+impl Drop for TraceWriter {
+    fn drop(&mut self) {
+        self.shared.pending.lock().closing = true;
+        self.shared.wake.notify_one();
+        if let Some(thread) = self.thread.take() {
+            let _ = thread.join();
+        }
+        self.flush();
+    }
+}
+
+impl Shared {
+    fn flush(&self) {
+        let Disk { file, lines } = &mut *self.disk.lock();
+        std::mem::swap(lines, &mut self.pending.lock().lines);
+        if let Some(Err(error)) = file.as_mut().map(|file| write_whole_lines(file, lines)) {
+            log!(
+                Warn,
+                "the trace {:?} ends here: {error}; make room, or trace to another disk",
+                self.path
+            );
+            *file = None;
+        }
+        lines.clear();
+    }
+
+    fn write_stragglers(&self) {
+        let mut pending = self.pending.lock();
+        while !pending.closing {
+            if pending.lines.is_empty() {
+                pending.thread_is_idle = true;
+                self.wake.wait(&mut pending);
+            }
+            if !pending.closing {
+                self.wake.wait_for(&mut pending, PATIENCE);
+            }
+            parking_lot::MutexGuard::unlocked(&mut pending, || self.flush());
+        }
+    }
+}
+
+fn append(lines: &mut Vec<u8>, record: &Record<'_>) {
+    // Numbers and strings into memory cannot fail.
+    let _ = serde_json::to_writer(&mut *lines, record);
+    lines.push(b'\n');
+}
+
+fn ends_in_newline(path: &Path, length: u64) -> bool {
+    let mut last = *b"\n";
+    let _ = File::open(path).and_then(|file| file.read_at(&mut last, length - 1));
+    last == *b"\n"
+}
+
+/// One write, which appends atomically. If the disk fills part way, the cut line is taken back.
+fn write_whole_lines(file: &mut File, lines: &[u8]) -> io::Result<()> {
+    let mut written = 0;
+    while written < lines.len() {
+        let error = match file.write(&lines[written..]) {
+            Ok(0) => io::ErrorKind::WriteZero.into(),
+            Ok(count) => {
+                written += count;
+                continue;
+            }
+            Err(error) if error.kind() == io::ErrorKind::Interrupted => continue,
+            Err(error) => error,
+        };
+        let cut = lines[..written].iter().rev().take_while(|byte| **byte != b'\n').count() as u64;
+        if let Ok(end) = file.stream_position()
+            && cut > 0
+        {
+            let _ = file.set_len(end.saturating_sub(cut));
+        }
+        return Err(error);
+    }
+    Ok(())
+}
