@@ -4,6 +4,7 @@
 pub mod call;
 pub mod capture;
 pub mod discovery;
+pub mod engine;
 pub mod events;
 pub mod extensions;
 pub mod log;

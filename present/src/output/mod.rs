@@ -48,6 +48,9 @@ pub trait Output: Send + Sync {
     /// Resizes the real window, and waits briefly until it has happened. False if it did not.
     fn resize(&self, extent: vk::Extent2D) -> bool;
 
+    /// Tells the window's toolkit that it is back in sight, where the window system has a way.
+    fn announce(&self) {}
+
     /// Whether `blit` may be called only from inside vkQueuePresentKHR. If so, `prepare` and `blit`
     /// give up within a second when the server does not answer.
     fn blits_inside_present(&self) -> bool;

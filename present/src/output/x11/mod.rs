@@ -1,6 +1,7 @@
 //! X11 windows, through xcb or Xlib.
 
 mod address;
+mod announce;
 mod canvas;
 mod output;
 mod server;

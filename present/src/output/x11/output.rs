@@ -307,6 +307,11 @@ impl Output for X11Output {
         }
     }
 
+    fn announce(&self) {
+        let _quiet = NoSigpipe::new();
+        let _ = super::announce::as_restored(&self.application, self.window.id);
+    }
+
     fn blits_inside_present(&self) -> bool {
         false
     }

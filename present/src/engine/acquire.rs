@@ -1,0 +1,165 @@
+//! Acquiring images, and giving them back unpresented.
+
+use std::time::Duration;
+
+use ash::vk;
+
+use super::calls::Site;
+use super::{Engine, Locked, Surface, SwapchainId};
+use crate::call::Call;
+use crate::log::Level;
+use crate::profile::Outcome;
+use crate::queue::Readers;
+use crate::time::{Nanos, nanos};
+use crate::trace::Record;
+
+/// MAILBOX never waits for an image, so this alone stops an application that waits for nothing
+/// else from queueing work without end.
+const MOST_UNFINISHED: usize = 32;
+/// How long an acquire under [`Outcome::Timeout`] holds on.
+const HIDDEN_TIMEOUT: Duration = Duration::from_millis(100);
+
+impl Engine {
+    /// An image with SUCCESS or SUBOPTIMAL, or any other result. `prepare` gives the image its
+    /// memory; if that fails the image is not acquired.
+    pub fn acquire(
+        &self,
+        id: SwapchainId,
+        timeout: Nanos,
+        prepare: impl FnOnce(u32) -> Result<(), vk::Result>,
+    ) -> Result<(u32, vk::Result), vk::Result> {
+        let site = Site::on_swapchain(id, Call::Acquire);
+        let began = self.now();
+        let mut state = self.state.lock();
+        let mut acquired = self
+            .begin_call(&mut state, site)
+            .and_then(|()| self.take_image(&mut state, id, timeout));
+        if let Ok((image, _)) = acquired
+            && let Err(error) = prepare(image)
+        {
+            state.surface(id.surface)?.queue.handle_release(id.number, image);
+            acquired = Err(error);
+        }
+        let surface = state.surface(id.surface)?;
+        if let Err(result @ (vk::Result::TIMEOUT | vk::Result::NOT_READY)) = &mut acquired {
+            *result = if timeout == 0 { vk::Result::NOT_READY } else { vk::Result::TIMEOUT };
+            if timeout == Nanos::MAX {
+                surface.note_forbidden(self, "an acquire with no timeout returns VK_TIMEOUT");
+            }
+        }
+        let frame = surface.next_frame();
+        self.end_call(
+            state,
+            site,
+            acquired.map_or_else(|error| error, |(_, status)| status),
+            || Record {
+                frame: Some(frame),
+                image: acquired.ok().map(|(image, _)| image),
+                wait_ns: Some(self.now().saturating_sub(began)),
+                timeout_ns: Some(timeout).filter(|timeout| *timeout != Nanos::MAX),
+                ..Record::default()
+            },
+        );
+        acquired
+    }
+
+    fn take_image(
+        &self,
+        state: &mut Locked<'_>,
+        id: SwapchainId,
+        timeout: Nanos,
+    ) -> Result<(u32, vk::Result), vk::Result> {
+        let site = Site::on_swapchain(id, Call::Acquire);
+        self.check_acquire(state, id, timeout)?;
+        let surface = state.surface(id.surface)?;
+        let gives_up = (surface.conditions.out_of_sight(&self.settings.profile))
+            .any(|reaction| reaction.outcome == Outcome::Timeout);
+        let timeout = if gives_up { timeout.min(nanos(HIDDEN_TIMEOUT)) } else { timeout };
+        let readers = if self.clock.is_virtual() { Readers::Ignore } else { Readers::Avoid };
+        let is_far_ahead = |surface: &Surface| {
+            surface
+                .swapchains
+                .get(&id.number)
+                .is_some_and(|chain| chain.watch.unfinished() >= MOST_UNFINISHED)
+        };
+        if timeout == Nanos::MAX {
+            self.wait_for_threads(state, id.surface, Duration::from_secs(1), |surface| {
+                !is_far_ahead(surface)
+            });
+        }
+        let (image, status) = self
+            .wait_for(state, site, timeout, |surface| {
+                let status = surface.status(self, id.number, Call::Acquire)?;
+                Ok(surface
+                    .queue
+                    .handle_acquire(id.number, readers, self.now())
+                    .map(|image| (image, status)))
+            })?
+            .ok_or(vk::Result::TIMEOUT)?;
+        let is_unread = |surface: &Surface| {
+            !surface.queue.pool(id.number).is_some_and(|pool| pool.is_being_read(image))
+        };
+        while !self.wait_for_threads(state, id.surface, Duration::from_secs(5), is_unread) {
+            self.note_blocked(state, site);
+        }
+        Ok((image, status))
+    }
+
+    fn check_acquire(
+        &self,
+        state: &mut Locked<'_>,
+        id: SwapchainId,
+        timeout: Nanos,
+    ) -> Result<(), vk::Result> {
+        let swapchain = state.swapchain(id)?;
+        if swapchain.retired {
+            let message = "an image was asked of a retired swapchain: acquire from its successor";
+            self.misuse(state, id, Level::Warn, "retired-swapchain", message);
+            return Err(vk::Result::ERROR_OUT_OF_DATE_KHR);
+        }
+        let most = swapchain.config.image_count.saturating_sub(swapchain.config.surface_min_images)
+            as usize;
+        let held =
+            state.surface(id.surface)?.queue.pool(id.number).map_or(0, |pool| pool.acquired());
+        if held > most && timeout == Nanos::MAX {
+            let message = format!(
+                "an acquire with no timeout while holding {held} image(s), where at most {most} guarantee progress: \
+                 present every image acquired, SUBOPTIMAL ones too, or ask for more images"
+            );
+            self.misuse(state, id, Level::Warn, "too-many-acquired", &message);
+        }
+        Ok(())
+    }
+
+    pub fn release_images(&self, id: SwapchainId, images: &[u32]) -> vk::Result {
+        self.swapchain_call(id, Call::Release, |state| {
+            for image in images {
+                if self.check_held(state, id, *image, "released") {
+                    state.surface(id.surface)?.queue.handle_release(id.number, *image);
+                }
+            }
+            self.advance(state, id.surface);
+            Ok(vk::Result::SUCCESS)
+        })
+    }
+
+    /// Whether the application holds an image that it has `used`; reports it if not.
+    pub(super) fn check_held(
+        &self,
+        state: &mut Locked<'_>,
+        id: SwapchainId,
+        image: u32,
+        used: &str,
+    ) -> bool {
+        let pool = state.surface(id.surface).ok().and_then(|surface| surface.queue.pool(id.number));
+        let held = pool.is_some_and(|pool| pool.is_held(image));
+        if !held {
+            let message = format!(
+                "image {image} was {used} without being held: use only an index that an acquire returned with \
+                 VK_SUCCESS or VK_SUBOPTIMAL_KHR, and only once"
+            );
+            self.misuse(state, id, Level::Error, "image-not-held", &message);
+        }
+        held
+    }
+}

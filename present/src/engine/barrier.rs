@@ -1,0 +1,49 @@
+//! The present barrier: its members flip on the same vblank, and only once each has a frame.
+
+use super::{Engine, State, Surface};
+use crate::time::Nanos;
+
+impl Surface {
+    /// A member that can no longer present must not hold the others up.
+    fn holds_barrier(&self) -> bool {
+        let mut live = self.swapchains.values().filter(|chain| !chain.config.device.is_lost());
+        !self.conditions.lost
+            && live.any(|swapchain| swapchain.config.barrier && !swapchain.retired)
+    }
+}
+
+impl State {
+    fn barrier_members(&self) -> impl Iterator<Item = &Surface> {
+        let joined = self.barrier.iter().filter_map(|id| self.surfaces.get(id));
+        joined.map(Box::as_ref).filter(|surface| surface.holds_barrier())
+    }
+
+    /// The members' refresh period, which a newcomer must share.
+    pub(super) fn barrier_period(&self) -> Option<Nanos> {
+        self.barrier_members().next().map(|member| member.queue.schedule.vblanks.period())
+    }
+
+    pub(super) fn barrier_deadline(&self) -> Option<Nanos> {
+        let mut dues = self.barrier_members().map(|member| member.queue.poll_barrier());
+        let first = dues.next()??;
+        dues.try_fold(first, |latest, due| Some(latest.max(due?)))
+    }
+}
+
+impl Engine {
+    pub(super) fn advance_barrier(&self, state: &mut State, now: Nanos) {
+        while let Some(due) = state.barrier_deadline().filter(|due| *due <= now) {
+            for id in &state.barrier {
+                if let Some(member) =
+                    state.surfaces.get_mut(id).filter(|member| member.holds_barrier())
+                {
+                    member.queue.handle_barrier(due, now);
+                    member.handle_changes(self);
+                }
+            }
+        }
+        let members = state.barrier_members().filter_map(Surface::deadline);
+        let next = members.chain(state.barrier_deadline()).min();
+        self.plan(state, next);
+    }
+}

@@ -1,0 +1,260 @@
+//! What happens to a surface from outside: its size, rotation, visibility and loss.
+
+use std::sync::atomic::Ordering;
+
+use ash::vk;
+
+use super::script::Firing;
+use super::{Engine, Surface, SurfaceKind};
+use crate::events::Action;
+use crate::log;
+use crate::output::Lost;
+use crate::profile::{ExtentRule, Outcome, Profile, Reaction};
+use crate::time::{Nanos, Refresh, nanos};
+use crate::trace::{Event, Record};
+
+#[derive(Default)]
+pub struct Conditions {
+    /// `None` where pictures decide the size.
+    pub extent: Option<vk::Extent2D>,
+    /// The window's own size as last heard. It differs from `extent` after a resize that the real
+    /// window would not follow.
+    window_extent: Option<vk::Extent2D>,
+    pub extent_is_news: bool,
+    pub transform: vk::SurfaceTransformFlagsKHR,
+    pub rotated: bool,
+    pub minimised_until: Option<Nanos>,
+    pub hidden_until: Option<Nanos>,
+    throttled_until: Option<Nanos>,
+    pub lost: bool,
+    pub chores: WindowChores,
+}
+
+/// What events ask of the real window. It may wait for the server, so it is done without the lock.
+#[derive(Clone, Copy, Default, PartialEq)]
+pub struct WindowChores {
+    pub resize: Option<vk::Extent2D>,
+    /// Toolkits that stop drawing at 0x0 start again only when they hear from the window.
+    pub announce: bool,
+}
+
+impl WindowChores {
+    pub fn is_empty(&self) -> bool {
+        *self == Self::default()
+    }
+}
+
+impl Conditions {
+    pub fn new(extent: Option<vk::Extent2D>, profile: &Profile) -> Self {
+        let transform = profile.current_transform;
+        Self {
+            extent,
+            transform,
+            rotated: transform != vk::SurfaceTransformFlagsKHR::IDENTITY,
+            ..Self::default()
+        }
+    }
+
+    pub fn deadline(&self) -> Option<Nanos> {
+        [self.reappears_at(), self.throttled_until].into_iter().flatten().min()
+    }
+
+    pub fn reappears_at(&self) -> Option<Nanos> {
+        [self.minimised_until, self.hidden_until].into_iter().flatten().min()
+    }
+
+    /// The profile's reactions to the surface's being out of sight, as far as it is.
+    pub fn out_of_sight(&self, profile: &Profile) -> impl Iterator<Item = Reaction> + use<> {
+        let minimised = self.minimised_until.map(|_| profile.on_minimise);
+        minimised.into_iter().chain(self.hidden_until.map(|_| profile.on_hide))
+    }
+}
+
+impl Surface {
+    pub fn note_state(&self, engine: &Engine, state: &'static str) {
+        engine.note(|| Record {
+            state: Some(state.into()),
+            width: self.conditions.extent.map(|extent| extent.width),
+            height: self.conditions.extent.map(|extent| extent.height),
+            period_ns: Some(self.queue.schedule.vblanks.period()),
+            ..self.record(Event::State)
+        });
+    }
+
+    pub fn note_forbidden(&self, engine: &Engine, message: &'static str) {
+        log!(Info, "surface {}: as asked, and against the specification: {message}", self.id);
+        engine.note(|| Record { message: Some(message.into()), ..self.record(Event::Forbidden) });
+    }
+
+    /// Takes in what the window says of itself.
+    pub fn handle_window(&mut self, engine: &Engine, news: Result<Option<vk::Extent2D>, Lost>) {
+        match news {
+            Ok(Some(extent)) => match self.conditions.window_extent.replace(extent) {
+                None => self.conditions.extent = Some(extent),
+                Some(before) if before != extent => self.handle_resize(engine, extent),
+                Some(_) => {}
+            },
+            Ok(None) => {}
+            Err(cause) => {
+                if !self.conditions.lost {
+                    log!(Info, "surface {} is lost: {cause}", self.id);
+                }
+                self.lose(engine);
+            }
+        }
+    }
+
+    pub fn handle_resize(&mut self, engine: &Engine, extent: vk::Extent2D) {
+        if self.conditions.extent.replace(extent) == Some(extent) {
+            return;
+        }
+        self.conditions.extent_is_news = true;
+        self.note_state(engine, "resized");
+        let mut outgrown = false;
+        for swapchain in self.swapchains.values_mut() {
+            outgrown |= swapchain.handle_resize(extent);
+        }
+        let profile = &engine.settings.profile;
+        if outgrown
+            && profile.on_resize.outcome == Outcome::Nothing
+            && profile.extent != ExtentRule::Undefined
+        {
+            self.note_forbidden(engine, "a resize is reported by no result code");
+        }
+        self.changed.notify_all();
+    }
+
+    pub fn lose(&mut self, engine: &Engine) {
+        if !std::mem::replace(&mut self.conditions.lost, true) {
+            self.note_state(engine, "lost");
+            self.swapchains.keys().for_each(|number| self.queue.abandon(*number));
+            self.handle_changes(engine);
+            self.changed.notify_all();
+        }
+    }
+
+    pub fn advance_conditions(&mut self, engine: &Engine, now: Nanos) {
+        if self.plane.as_ref().is_some_and(|plane| !plane.display.is_plugged()) {
+            self.lose(engine);
+        }
+        if self.script.is_empty() {
+            return;
+        }
+        let ended = |until: &mut Option<Nanos>| until.take_if(|until| *until <= now).is_some();
+        if ended(&mut self.conditions.throttled_until) {
+            self.queue.schedule.throttle = 0;
+        }
+        let was_minimised = ended(&mut self.conditions.minimised_until);
+        if ended(&mut self.conditions.hidden_until) || was_minimised {
+            self.conditions.chores.announce = true;
+            self.conditions.extent_is_news |= was_minimised;
+            self.handle_visibility(engine, "restored", now);
+        }
+        let firing = self.script.handle_timeout(now);
+        if !firing.is_empty() {
+            self.act(engine, firing, now);
+            self.changed.notify_all();
+        }
+        if !self.conditions.chores.is_empty() {
+            self.blitter.wake.notify_all();
+        }
+    }
+
+    pub fn note_fired(&self, engine: &Engine, event: usize, details: Record<'static>) {
+        let text = engine.settings.events[event].text.as_str();
+        engine.fired[event].store(true, Ordering::Relaxed);
+        log!(Info, "surface {}, frame {}: event {text}", self.id, self.next_frame());
+        engine.note(|| Record {
+            event: Event::Event,
+            surface: Some(self.id),
+            spec: Some(text.into()),
+            frame: Some(self.next_frame()),
+            ..details
+        });
+    }
+
+    pub fn act(&mut self, engine: &Engine, firing: Firing, now: Nanos) {
+        for (event, action) in firing {
+            self.note_fired(engine, event, Record::default());
+            let after = |span| Some(now.saturating_add(nanos(span)));
+            match action {
+                Action::Resize(extent) => self.begin_resize(engine, extent),
+                Action::Minimise(span) => {
+                    self.conditions.minimised_until = after(span);
+                    self.conditions.extent_is_news = true;
+                    self.handle_visibility(engine, "minimised", now);
+                }
+                Action::Hide(span) => {
+                    self.conditions.hidden_until = after(span);
+                    self.handle_visibility(engine, "hidden", now);
+                }
+                Action::Restore => {
+                    let conditions = &mut self.conditions;
+                    conditions.minimised_until = conditions.minimised_until.and(Some(now));
+                    conditions.hidden_until = conditions.hidden_until.and(Some(now));
+                }
+                Action::Rotate(transform) => {
+                    (self.conditions.transform, self.conditions.rotated) = (transform, true);
+                    self.note_state(engine, "rotated");
+                }
+                Action::Throttle { rate, span } => {
+                    self.queue.schedule.throttle = rate.period();
+                    self.conditions.throttled_until = span.and_then(after);
+                }
+                Action::Refresh(rate) => self.retune(engine, rate, now),
+                Action::MissVblanks(count) => {
+                    let vblanks = self.queue.schedule.vblanks;
+                    let span = vblanks.period().saturating_mul(count.into());
+                    self.queue.schedule.blank_until =
+                        vblanks.at_or_before(now).saturating_add(span);
+                }
+                Action::Unplug => {
+                    if let Some(plane) = &self.plane {
+                        plane.display.unplug();
+                    }
+                    engine.hotplugs.fetch_add(1, Ordering::Relaxed);
+                    self.lose(engine);
+                }
+                // The script keeps these until a call returns them.
+                Action::Result { .. } => {}
+            }
+        }
+    }
+
+    fn begin_resize(&mut self, engine: &Engine, extent: vk::Extent2D) {
+        let is_x11 = matches!(self.kind, SurfaceKind::Xcb | SurfaceKind::Xlib);
+        // X11 has no empty windows.
+        if is_x11 && extent.width > 0 && extent.height > 0 {
+            self.conditions.chores.resize = Some(extent);
+            return;
+        }
+        if self.conditions.extent.is_none() && engine.settings.profile.extent == ExtentRule::Native
+        {
+            self.note_forbidden(
+                engine,
+                "a surface whose swapchain decides its size reports one of its own",
+            );
+        }
+        self.handle_resize(engine, extent);
+    }
+
+    fn retune(&mut self, engine: &Engine, rate: Refresh, now: Nanos) {
+        self.queue.schedule.vblanks.retune(now, rate.period());
+        self.timing_changes += 1;
+        if let Some(plane) = &self.plane {
+            plane.display.set_vblanks(self.queue.schedule.vblanks);
+        }
+        self.note_state(engine, "refresh");
+    }
+
+    fn handle_visibility(&mut self, engine: &Engine, state: &'static str, now: Nanos) {
+        let paused = (self.conditions.out_of_sight(&engine.settings.profile))
+            .any(|reaction| matches!(reaction.outcome, Outcome::Block | Outcome::Timeout));
+        let schedule = &mut self.queue.schedule;
+        if std::mem::replace(&mut schedule.paused, paused) {
+            schedule.blank_until = schedule.blank_until.max(now);
+        }
+        self.note_state(engine, state);
+        self.changed.notify_all();
+    }
+}

@@ -1,0 +1,128 @@
+//! The engine's life in a process: shared by its instances, and settled when it exits.
+
+use std::ops::Deref;
+use std::sync::atomic::Ordering;
+use std::sync::{Arc, Once, Weak};
+use std::time::Duration;
+
+use parking_lot::Mutex;
+
+use super::{Clock, Engine, StartError};
+use crate::capture::Capture;
+use crate::log;
+use crate::settings::Settings;
+use crate::trace::{Event, FORMAT_VERSION, Record, TraceWriter};
+
+/// Each engine with the process that made it: a forked child has none of its threads.
+static ENGINES: Mutex<Vec<(u32, Weak<Engine>)>> = Mutex::new(Vec::new());
+
+/// An instance's share in the engine. The session ends with the last one.
+pub struct EngineHandle(Arc<Engine>);
+
+impl EngineHandle {
+    /// Joins the engine that this process runs with these settings, or starts one.
+    pub fn open(settings: Settings, renderer: &str) -> Result<Self, StartError> {
+        static EXIT_HOOK: Once = Once::new();
+        // SAFETY: the C library runs or removes the hook when it unloads us.
+        EXIT_HOOK.call_once(|| _ = unsafe { libc::atexit(settle_at_exit) });
+        let mut engines = ENGINES.lock();
+        if let Some(engine) = live(&engines).find(|engine| engine.settings == settings) {
+            return Ok(Self(engine));
+        }
+        let engine = Arc::new(Engine::start(settings, renderer)?);
+        engines.retain(|(_, engine)| engine.strong_count() > 0);
+        engines.push((std::process::id(), Arc::downgrade(&engine)));
+        Ok(Self(engine))
+    }
+}
+
+impl Deref for EngineHandle {
+    type Target = Arc<Engine>;
+
+    fn deref(&self) -> &Arc<Engine> {
+        &self.0
+    }
+}
+
+fn live(engines: &[(u32, Weak<Engine>)]) -> impl Iterator<Item = Arc<Engine>> {
+    let own = engines.iter().filter(|(process, _)| *process == std::process::id());
+    own.filter_map(|(_, engine)| engine.upgrade())
+}
+
+/// Many applications exit without destroying anything. Nothing is torn down here, since other
+/// threads and later exit handlers may still present.
+extern "C" fn settle_at_exit() {
+    let _ = std::panic::catch_unwind(|| {
+        // After a fork, the lock may belong to a thread that this process does not have.
+        let Some(mut engines) = ENGINES.try_lock_for(Duration::from_millis(100)) else { return };
+        for engine in live(&std::mem::take(&mut *engines)) {
+            engine.write_out();
+            engine.end();
+        }
+    });
+}
+
+impl Engine {
+    fn start(settings: Settings, renderer: &str) -> Result<Self, StartError> {
+        let clock = Clock::start(settings.clock);
+        let program = std::env::args_os().next().unwrap_or_default();
+        let start = Record {
+            version: Some(FORMAT_VERSION),
+            pid: Some(std::process::id()),
+            program: Some(program.to_string_lossy()),
+            renderer: Some(renderer.into()),
+            clock: Some(if clock.is_virtual() { "virtual" } else { "real" }.into()),
+            period_ns: Some(settings.refresh.period()),
+            profile: Some(settings.profile.name.as_str().into()),
+            events: Some(settings.events.iter().map(|event| event.text.clone()).collect()),
+            ..Record::new(Event::Start)
+        };
+        let capture = (settings.capture.as_ref())
+            .map(|path| {
+                Capture::open(path).map_err(|error| StartError::Capture(path.clone(), error))
+            })
+            .transpose()?;
+        let trace = (settings.trace.as_ref())
+            .map(|path| {
+                TraceWriter::open(path, start)
+                    .map_err(|error| StartError::Trace(path.clone(), error))
+            })
+            .transpose()?;
+        Ok(Self {
+            fired: settings.events.iter().map(|_| false.into()).collect(),
+            settings,
+            clock,
+            trace,
+            capture,
+            state: Mutex::default(),
+            vsync_wake: Default::default(),
+            hotplugs: 0.into(),
+            ended: false.into(),
+        })
+    }
+
+    fn end(&self) {
+        if self.ended.swap(true, Ordering::Relaxed) {
+            return;
+        }
+        // Toolkits make an instance just to look around, which is no reason for a warning.
+        let had_surfaces = self.state.lock().surfaces_made > 0;
+        for (event, fired) in self.settings.events.iter().zip(&self.fired) {
+            if had_surfaces && !fired.load(Ordering::Relaxed) {
+                log!(Warn, "the event {:?} never fired", event.text);
+                self.note(|| Record {
+                    spec: Some(event.text.as_str().into()),
+                    ..Record::new(Event::Unfired)
+                });
+            }
+        }
+        self.note(|| Record::new(Event::End));
+        self.flush_trace();
+    }
+}
+
+impl Drop for Engine {
+    fn drop(&mut self) {
+        self.end();
+    }
+}

@@ -1,0 +1,183 @@
+//! One swapchain, and the one function that decides its status.
+
+use std::sync::Arc;
+
+use ash::vk;
+
+use super::render_watch::RenderWatch;
+use super::timing::History;
+use super::{DeviceHealth, Engine, GONE, Scaling, Surface};
+use crate::call::Call;
+use crate::pixels::Source;
+use crate::profile::{Outcome, Reaction, ReportedBy};
+use crate::time::Nanos;
+
+/// A swapchain's pixels. The engine reads an image only between the end of its rendering and its
+/// next acquire, unless it is a shared presentable image.
+pub trait Images: Send + Sync {
+    /// `None` if the image has no memory yet, or none that the host can read.
+    fn source(&self, image: u32, layer: u32) -> Option<Source<'_>>;
+}
+
+/// The queue work that must finish before a presented image can be read.
+pub trait Rendering: Send + Sync {
+    /// SUCCESS, TIMEOUT or an error.
+    fn wait(&self, timeout: Nanos) -> vk::Result;
+}
+
+/// A valid create info.
+#[derive(Clone)]
+pub struct SwapchainConfig {
+    pub images: Arc<dyn Images>,
+    pub device: Arc<DeviceHealth>,
+    pub image_count: u32,
+    /// The surface's minImageCount, which limits how many images may be held.
+    pub surface_min_images: u32,
+    pub extent: vk::Extent2D,
+    pub layers: u32,
+    pub mode: vk::PresentModeKHR,
+    pub pre_transform: vk::SurfaceTransformFlagsKHR,
+    pub alpha: vk::CompositeAlphaFlagsKHR,
+    pub scaling: Option<Scaling>,
+    pub barrier: bool,
+    /// The application acquires and releases exclusive full screen itself.
+    pub controls_full_screen: bool,
+    /// The swapchain that this one replaces had exclusive full screen.
+    pub inherits_full_screen: bool,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum FullScreen {
+    NotHeld,
+    Held,
+    /// Taken away by the platform, until it is acquired again.
+    Lost,
+}
+
+pub struct Swapchain {
+    pub config: SwapchainConfig,
+    /// The application's latest choice.
+    pub mode: vk::PresentModeKHR,
+    pub retired: bool,
+    pub out_of_date: bool,
+    /// An injected SUBOPTIMAL.
+    pub suboptimal: Option<ReportedBy>,
+    /// The surface has had another size since this was made.
+    pub outgrown: bool,
+    pub full_screen: FullScreen,
+    pub watch: RenderWatch,
+    pub history: History,
+    /// The highest present id that has been shown or replaced.
+    pub last_finished_id: u64,
+    pub first_vblank: Option<u64>,
+    pub last_shown: u64,
+    pub blits: u64,
+    /// The rules whose breach has been reported already.
+    pub misuses: Vec<&'static str>,
+}
+
+pub fn is_shared_mode(mode: vk::PresentModeKHR) -> bool {
+    matches!(
+        mode,
+        vk::PresentModeKHR::SHARED_DEMAND_REFRESH | vk::PresentModeKHR::SHARED_CONTINUOUS_REFRESH
+    )
+}
+
+impl Swapchain {
+    pub fn new(config: SwapchainConfig) -> Self {
+        Self {
+            mode: config.mode,
+            retired: false,
+            out_of_date: false,
+            suboptimal: None,
+            outgrown: false,
+            full_screen: if config.inherits_full_screen {
+                FullScreen::Held
+            } else {
+                FullScreen::NotHeld
+            },
+            watch: RenderWatch::default(),
+            history: History::default(),
+            last_finished_id: 0,
+            first_vblank: None,
+            last_shown: 0,
+            blits: 0,
+            misuses: Vec::new(),
+            config,
+        }
+    }
+
+    /// Whether the new size concerns this swapchain. One that asked for scaling fits any.
+    pub fn handle_resize(&mut self, extent: vk::Extent2D) -> bool {
+        let outgrown = self.config.scaling.is_none() && self.config.extent != extent;
+        self.outgrown |= outgrown;
+        outgrown
+    }
+
+    /// The mode in effect: the setting overrides any but the shared ones, whose image count differs.
+    pub fn effective_mode(&self, engine: &Engine) -> vk::PresentModeKHR {
+        engine.settings.present_mode.filter(|_| !is_shared_mode(self.mode)).unwrap_or(self.mode)
+    }
+}
+
+impl ReportedBy {
+    fn includes(self, call: Call) -> bool {
+        match self {
+            Self::Both => true,
+            Self::Acquire => call == Call::Acquire,
+            Self::Present => call == Call::Present,
+        }
+    }
+}
+
+impl Surface {
+    /// What `call` says of a swapchain: SUCCESS or SUBOPTIMAL, or an error. An error that has been
+    /// reported stays, but for the loss of full screen, which ends when it is acquired again.
+    pub fn status(
+        &mut self,
+        engine: &Engine,
+        number: u32,
+        call: Call,
+    ) -> Result<vk::Result, vk::Result> {
+        let profile = &engine.settings.profile;
+        let swapchain = self.swapchains.get_mut(&number).ok_or(GONE)?;
+        if swapchain.config.device.is_lost() {
+            return Err(vk::Result::ERROR_DEVICE_LOST);
+        }
+        let conditions = &self.conditions;
+        let misrotated = conditions.rotated
+            && ![conditions.transform, vk::SurfaceTransformFlagsKHR::INHERIT]
+                .contains(&swapchain.config.pre_transform);
+        let reactions = [
+            swapchain.outgrown.then_some(profile.on_resize),
+            misrotated.then_some(profile.on_rotate),
+            swapchain.suboptimal.map(|from| Reaction { outcome: Outcome::Suboptimal, from }),
+        ];
+        let mut status = vk::Result::SUCCESS;
+        let mut lost = conditions.lost;
+        for reaction in reactions.into_iter().flatten().chain(conditions.out_of_sight(profile)) {
+            match reaction.outcome {
+                _ if !reaction.from.includes(call) => {}
+                Outcome::Suboptimal => status = vk::Result::SUBOPTIMAL_KHR,
+                Outcome::OutOfDate => swapchain.out_of_date = true,
+                Outcome::SurfaceLost => lost = true,
+                Outcome::Nothing | Outcome::Block | Outcome::Timeout => {}
+            }
+        }
+        let lacks_full_screen = match swapchain.full_screen {
+            FullScreen::Held => false,
+            FullScreen::NotHeld => call == Call::Present,
+            FullScreen::Lost => true,
+        };
+        if lost {
+            self.lose(engine);
+            Err(vk::Result::ERROR_SURFACE_LOST_KHR)
+        } else if swapchain.out_of_date {
+            Err(vk::Result::ERROR_OUT_OF_DATE_KHR)
+        } else if swapchain.config.controls_full_screen && lacks_full_screen {
+            Err(vk::Result::ERROR_FULL_SCREEN_EXCLUSIVE_MODE_LOST_EXT)
+        } else {
+            Ok(status)
+        }
+    }
+}

@@ -1,0 +1,278 @@
+//! Ending swapchains and surfaces: what is queued is shown, no capture is lost, and nothing hangs.
+
+use std::thread::JoinHandle;
+use std::time::Duration;
+
+use parking_lot::MutexGuard;
+
+use super::render_watch::each_layer;
+use super::{Engine, Locked, Surface, SurfaceId, SwapchainId, surface_record};
+use crate::time::{Nanos, nanos};
+use crate::trace::{Event, Record};
+
+/// How long rendering or a window server may make no progress before we go on without it.
+const PATIENCE: Duration = Duration::from_secs(2);
+/// The longest that queued frames keep their pace; the rest are then shown at once.
+const LONGEST_DRAIN: Duration = Duration::from_secs(3);
+
+impl Engine {
+    pub fn destroy_swapchain(&self, id: SwapchainId) {
+        self.remove_swapchain(id, true);
+    }
+
+    /// Undoes `add_swapchain` for a creation that failed after all.
+    pub fn discard_swapchain(&self, id: SwapchainId) {
+        self.remove_swapchain(id, false);
+    }
+
+    fn remove_swapchain(&self, id: SwapchainId, traced: bool) {
+        self.retire(id);
+        let mut state = self.state.lock();
+        self.advance_all(&mut state);
+        self.drain(&mut state, id);
+        self.keep_last(&mut state, id);
+        let Ok(swapchain) = state.swapchain(id) else { return };
+        swapchain.watch.stopping = true;
+        swapchain.watch.wake.notify_all();
+        let watch = swapchain.watch.thread.take();
+        join(&mut state, watch);
+        self.finish_blits(&mut state, id);
+        let Ok(surface) = state.surface(id.surface) else { return };
+        surface.queue.remove_swapchain(id.number);
+        surface.handle_changes(self);
+        let swapchain = surface.swapchains.remove(&id.number);
+        let (is_last, has_window) = (surface.swapchains.is_empty(), surface.output.is_some());
+        if traced {
+            let blits = swapchain
+                .as_ref()
+                .map(|chain| chain.blits)
+                .filter(|_| has_window && !self.clock.is_virtual());
+            self.note(|| Record { blits, ..id.record(Event::Destroy) });
+        }
+        if is_last {
+            state.barrier.retain(|member| *member != id.surface);
+            self.close_window(&mut state, id.surface);
+        }
+        self.stop_idle_vsync(&mut state);
+        drop(state);
+        self.flush_trace();
+    }
+
+    /// Shows a swapchain's queued frames, at their pace if that takes no great time.
+    fn drain(&self, state: &mut Locked<'_>, id: SwapchainId) {
+        self.finish_rendering(state, id);
+        let Ok(surface) = state.surface(id.surface) else { return };
+        let schedule = surface.queue.schedule;
+        let frames = surface
+            .swapchains
+            .keys()
+            .map(|number| surface.queue.waiting(*number).count())
+            .sum::<usize>();
+        let needed =
+            schedule.vblanks.period().max(schedule.throttle).saturating_mul(frames as Nanos + 1);
+        let give_up = self
+            .now()
+            .saturating_add(needed.saturating_add(schedule.latency).min(nanos(LONGEST_DRAIN)));
+        while let Ok(surface) = state.surface(id.surface)
+            && surface.queue.waiting(id.number).next().is_some()
+            && let Some(next) = surface.queue.poll_timeout().filter(|next| *next <= give_up)
+        {
+            if self.clock.is_virtual() {
+                self.pass_virtual_time(state, next);
+            } else {
+                surface
+                    .changed
+                    .clone()
+                    .wait_for(state, Duration::from_nanos(next.saturating_sub(self.now())));
+            }
+            self.advance(state, id.surface);
+        }
+        if let Ok(surface) = state.surface(id.surface) {
+            surface.queue.flush(id.number, self.now());
+            surface.queue.abandon(id.number);
+        }
+        self.advance(state, id.surface);
+    }
+
+    /// Waits for rendering while it progresses, and for its captures however slow the disk is.
+    fn finish_rendering(&self, state: &mut Locked<'_>, id: SwapchainId) {
+        let progress = |surface: &Surface| {
+            let watch = surface.swapchains.get(&id.number).map(|swapchain| &swapchain.watch);
+            watch.map_or((0, false), |watch| (watch.unfinished(), watch.capturing))
+        };
+        // Counted, since another thread may go on presenting while the process exits.
+        let mut frames_left =
+            state.surface(id.surface).map_or(0, |surface| 2 * progress(surface).0 + 1);
+        while let Some(before) = state.surface(id.surface).ok().map(|surface| progress(surface))
+            && before != (0, false)
+            && frames_left > 0
+        {
+            if self.wait_for_threads(state, id.surface, PATIENCE, |surface| {
+                progress(surface) != before
+            }) {
+                frames_left -= 1;
+            } else if !before.1 {
+                return;
+            }
+        }
+    }
+
+    /// Afterwards no blit reads the swapchain's images.
+    fn finish_blits(&self, state: &mut Locked<'_>, id: SwapchainId) {
+        let Ok(surface) = state.surface(id.surface) else { return };
+        let last = surface.swapchains.get(&id.number).map_or(0, |swapchain| swapchain.last_shown);
+        if self.wait_for_window(state, id.surface, last) {
+            return;
+        }
+        if let Ok(surface) = state.surface(id.surface) {
+            surface.cancel_blits(id.number);
+            let output = surface.output.clone();
+            MutexGuard::unlocked(state, || output.inspect(|output| output.interrupt()));
+            self.wait_for_window(state, id.surface, last);
+            // The interruption lasts until the window is closed.
+            self.close_window(state, id.surface);
+        }
+    }
+
+    /// Waits, while the blitter progresses, until the window has had `frame`.
+    pub(super) fn wait_for_window(
+        &self,
+        state: &mut Locked<'_>,
+        id: SurfaceId,
+        frame: u64,
+    ) -> bool {
+        while let Some(oldest) =
+            state.surface(id).ok().and_then(|surface| surface.blitter.oldest_frame())
+            && oldest <= frame
+        {
+            let waits_for_disk = state.surface(id).is_ok_and(|surface| surface.blitter.scanning);
+            if !self.wait_for_threads(state, id, PATIENCE, |surface| {
+                surface.blitter.oldest_frame() != Some(oldest)
+            }) && !waits_for_disk
+            {
+                return false;
+            }
+        }
+        true
+    }
+
+    /// Frees what the output holds. The blitter stays only if the surface still needs it.
+    fn close_window(&self, state: &mut Locked<'_>, id: SurfaceId) {
+        let Ok(surface) = state.surface(id) else { return };
+        surface.blitter.forget_window_contents();
+        let output = surface.output.clone();
+        if !surface.needs_blitter(self) {
+            surface.blitter.stopping = true;
+            surface.blitter.wake.notify_all();
+            let thread = surface.blitter.thread.take();
+            join(state, thread);
+        }
+        MutexGuard::unlocked(state, || output.inspect(|output| output.close()));
+    }
+
+    fn stop_idle_vsync(&self, state: &mut Locked<'_>) {
+        if !state.surfaces.values().any(|surface| surface.needs_vsync(self)) {
+            let thread = state.vsync.take();
+            self.vsync_wake.notify_all();
+            join(state, thread);
+        }
+    }
+
+    /// Also ends any swapchain that the application has left on it.
+    pub fn destroy_surface(&self, id: SurfaceId) {
+        for swapchain in self.swapchains_of(id) {
+            self.destroy_swapchain(swapchain);
+        }
+        let mut state = self.state.lock();
+        let Ok(surface) = state.surface(id) else { return };
+        surface.blitter.stopping = true;
+        surface.blitter.wake.notify_all();
+        let blitter = surface.blitter.thread.take();
+        join(&mut state, blitter);
+        let surface = state.surfaces.remove(&id);
+        self.stop_idle_vsync(&mut state);
+        drop(state);
+        drop(surface);
+        self.close_captures(id);
+        self.note(|| surface_record(id, Event::SurfaceDestroy));
+        self.flush_trace();
+    }
+
+    fn swapchains_of(&self, id: SurfaceId) -> Vec<SwapchainId> {
+        let mut state = self.state.lock();
+        let Ok(surface) = state.surface(id) else { return Vec::new() };
+        surface.swapchains.keys().map(|number| surface.swapchain_id(*number)).collect()
+    }
+
+    /// Copies the surface's newest frame if it is this swapchain's, since it may prove the last.
+    fn keep_last(&self, state: &mut Locked<'_>, id: SwapchainId) {
+        let frames = &self.settings.capture_frames;
+        let (Some(capture), Ok(surface)) =
+            (self.capture.as_ref().filter(|_| frames.last), state.surface(id.surface))
+        else {
+            return;
+        };
+        if let Some(newest) = surface
+            .newest
+            .filter(|newest| newest.swapchain == id.number && !frames.contains(newest.frame))
+            && let Some(swapchain) = surface.swapchains.get(&id.number)
+            && swapchain.watch.has_finished(newest.frame)
+        {
+            let (images, layers) = (swapchain.config.images.clone(), swapchain.config.layers);
+            MutexGuard::unlocked(state, move || {
+                each_layer(&*images, layers, newest, |layer, picture| {
+                    capture.hold_last(id.surface, newest.frame, layer, picture);
+                });
+            });
+        }
+    }
+
+    fn close_captures(&self, id: SurfaceId) {
+        let Some(capture) = &self.capture else { return };
+        capture.end_scan(id);
+        if let Some(frame) = capture.write_last(id) {
+            self.note_capture_file(id, frame);
+        }
+    }
+
+    /// Gets every frame presented so far into the captures, and those onto the disk.
+    pub(super) fn write_out(&self) {
+        let Some(capture) = &self.capture else { return };
+        let surfaces: Vec<SurfaceId> = self.state.lock().surfaces.keys().copied().collect();
+        for surface in surfaces {
+            for id in self.swapchains_of(surface) {
+                let mut state = self.state.lock();
+                self.finish_rendering(&mut state, id);
+                if self.scan_out().is_some() {
+                    self.show_everything(&mut state, id);
+                }
+                self.keep_last(&mut state, id);
+            }
+            self.close_captures(surface);
+        }
+        capture.flush();
+    }
+
+    fn show_everything(&self, state: &mut Locked<'_>, id: SwapchainId) {
+        self.drain(state, id);
+        let last = state.swapchain(id).map_or(0, |swapchain| swapchain.last_shown);
+        self.wait_for_window(state, id.surface, last);
+    }
+
+    /// The `hold-after` setting: the application stays here until it is ended from outside.
+    pub(super) fn hold(&self, id: SwapchainId, frame: u64) -> ! {
+        self.show_everything(&mut self.state.lock(), id);
+        self.write_out();
+        self.note(|| Record { frame: Some(frame), ..id.record(Event::Held) });
+        self.flush_trace();
+        loop {
+            std::thread::sleep(Duration::from_secs(3600));
+        }
+    }
+}
+
+fn join(state: &mut Locked<'_>, thread: Option<JoinHandle<()>>) {
+    if let Some(thread) = thread {
+        MutexGuard::unlocked(state, || _ = thread.join());
+    }
+}
