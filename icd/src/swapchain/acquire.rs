@@ -1,0 +1,82 @@
+//! Acquiring images, and releasing them unpresented.
+
+use std::sync::atomic::Ordering;
+
+use ash::prelude::VkResult;
+use ash::vk::{self, Handle};
+
+use super::{Swapchain, SwapchainRef};
+use crate::boundary::{Out, attempt, slice};
+use crate::sync::{FenceSignal, external};
+
+impl Swapchain {
+    fn signal(&self, image: u32, semaphore: vk::Semaphore, fence: vk::Fence) -> VkResult<()> {
+        let device = &self.device;
+        let after = {
+            let last = &mut self.last_presents.lock()[image as usize];
+            self.settled.fetch_max(last.serial, Ordering::Relaxed);
+            last.ticket.take_if(|ticket| ticket.is_finished());
+            // A shared image is the application's to use at any time.
+            last.ticket.clone().filter(|_| !self.images.is_shared_image())
+        };
+        if !semaphore.is_null()
+            && !device.semaphores.signal(device, semaphore, self.id, after.clone())
+        {
+            external::signal_through_queue(device, &[semaphore], vk::Fence::null(), after.clone())?;
+        }
+        if device.exports && device.fences.is_shared(fence) {
+            external::signal_through_queue(device, &[], fence, after)?;
+        } else if !fence.is_null() {
+            device.fences.signal(fence, FenceSignal::Acquired { after });
+        }
+        Ok(())
+    }
+}
+
+pub extern "system" fn acquire(
+    _device: vk::Device,
+    swapchain: SwapchainRef,
+    timeout: u64,
+    semaphore: vk::Semaphore,
+    fence: vk::Fence,
+    out: Out<'_, u32>,
+) -> vk::Result {
+    attempt(|| {
+        let swapchain = swapchain.get()?;
+        let back = |image| swapchain.images.memory(image).map(drop);
+        let (image, status) = swapchain.device.engine().acquire(swapchain.id, timeout, back)?;
+        // The image cannot be given back with its semaphore half signalled.
+        swapchain
+            .signal(image, semaphore, fence)
+            .map_err(|_| swapchain.device.observe(vk::Result::ERROR_DEVICE_LOST))?;
+        out.write(image);
+        Ok(status)
+    })
+}
+
+pub extern "system" fn acquire2(
+    device: vk::Device,
+    info: &vk::AcquireNextImageInfoKHR<'_>,
+    out: Out<'_, u32>,
+) -> vk::Result {
+    // SAFETY: the application's live swapchain.
+    acquire(
+        device,
+        unsafe { SwapchainRef::new(info.swapchain) },
+        info.timeout,
+        info.semaphore,
+        info.fence,
+        out,
+    )
+}
+
+pub extern "system" fn release(
+    _device: vk::Device,
+    info: &vk::ReleaseSwapchainImagesInfoEXT<'_>,
+) -> vk::Result {
+    // SAFETY: the application's live swapchain, its array and its count.
+    let (swapchain, images) = unsafe {
+        (SwapchainRef::new(info.swapchain), slice(info.p_image_indices, info.image_index_count))
+    };
+    swapchain.with(|engine, swapchain| engine.release_images(swapchain.id, images))
+}

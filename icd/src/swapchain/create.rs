@@ -1,0 +1,260 @@
+//! Creating swapchains, alone or sharing their images.
+
+use std::sync::Arc;
+
+use ash::prelude::VkResult;
+use ash::vk::{self, Handle};
+use parking_lot::Mutex;
+use softswap_present::call::Call;
+use softswap_present::engine::{Creation, SurfaceId, SwapchainConfig, SwapchainId, is_shared_mode};
+use softswap_present::log;
+use softswap_present::log::Level;
+
+use super::images::ImageSet;
+use super::validate::{Breach, Request};
+use super::{LastPresent, Swapchain};
+use crate::allocator::{Callbacks, Reserved};
+use crate::boundary::{OutArray, attempt, slice};
+use crate::device::{DEVICES, Device};
+use crate::surface::Offer;
+
+/// The specification has no result for a broken rule; applications know to expect this one.
+const INVALID: vk::Result = vk::Result::ERROR_INITIALIZATION_FAILED;
+/// Where the profile sets no maximum, memory is taken to end here.
+const MOST_IMAGES: u32 = 256;
+
+/// One of the swapchains that a call creates.
+struct Wanted<'a> {
+    request: Request<'a>,
+    surface: SurfaceId,
+    old: Option<SwapchainId>,
+    inherits_full_screen: bool,
+    /// `oldSwapchain` is not one that this may replace.
+    has_bad_old: bool,
+}
+
+pub unsafe extern "system" fn create(
+    device: vk::Device,
+    info: *const vk::SwapchainCreateInfoKHR<'_>,
+    callbacks: Callbacks<'_>,
+    out: OutArray<vk::SwapchainKHR>,
+) -> vk::Result {
+    // SAFETY: the application's create info.
+    unsafe { create_for_call(device, Call::Create, slice(info, 1), callbacks, out) }
+}
+
+pub unsafe extern "system" fn create_shared(
+    device: vk::Device,
+    count: u32,
+    infos: *const vk::SwapchainCreateInfoKHR<'_>,
+    callbacks: Callbacks<'_>,
+    out: OutArray<vk::SwapchainKHR>,
+) -> vk::Result {
+    // SAFETY: the application's create infos and their count.
+    unsafe { create_for_call(device, Call::CreateShared, slice(infos, count), callbacks, out) }
+}
+
+/// # Safety
+/// The pointers in `infos` are valid.
+unsafe fn create_for_call(
+    device: vk::Device,
+    call: Call,
+    infos: &[vk::SwapchainCreateInfoKHR<'_>],
+    callbacks: Callbacks<'_>,
+    out: OutArray<vk::SwapchainKHR>,
+) -> vk::Result {
+    attempt(|| {
+        let device = DEVICES.get(device)?;
+        // Every oldSwapchain is retired, whatever happens next.
+        // SAFETY: the caller's promise.
+        let wanted: Vec<_> =
+            infos.iter().map(|info| retire_old(&device, unsafe { Request::new(info) })).collect();
+        let wanted: Vec<_> = wanted.into_iter().collect::<VkResult<_>>()?;
+        let made = make_all(&device, call, &wanted, callbacks);
+        for (index, one) in wanted.iter().enumerate() {
+            let info = one.request.info;
+            let creation = Creation {
+                call,
+                extent: info.image_extent,
+                format: vk::SurfaceFormatKHR {
+                    format: info.image_format,
+                    color_space: info.image_color_space,
+                },
+                mode: info.present_mode,
+                min_images: info.min_image_count,
+                old_swapchain: one.old,
+            };
+            device.engine().end_create(
+                one.surface,
+                &creation,
+                made.as_ref().map(|made| made[index].0).map_err(|error| *error),
+            );
+        }
+        let handles: Vec<_> = made
+            .map_err(|error| device.observe(error))?
+            .into_iter()
+            .map(|(_, handle)| handle)
+            .collect();
+        Ok(out.fill(&mut (handles.len() as u32), &handles))
+    })
+}
+
+fn retire_old<'a>(device: &Device, request: Request<'a>) -> VkResult<Wanted<'a>> {
+    let (engine, info) = (device.engine(), request.info);
+    let surface = device.physical.instance.surface(info.surface);
+    let old = device.swapchains.find(info.old_swapchain);
+    let old = old.filter(|old| surface.is_none_or(|surface| engine.may_replace(old.id, surface)));
+    let inherits_full_screen =
+        old.inspect(|old| old.settle()).is_some_and(|old| engine.retire(old.id));
+    let Some(surface) = surface else {
+        log!(Error, "VkSwapchainCreateInfoKHR: surface is not a live surface of this instance");
+        return Err(vk::Result::ERROR_SURFACE_LOST_KHR);
+    };
+    let has_bad_old = old.is_none() && !info.old_swapchain.is_null();
+    Ok(Wanted { request, surface, old: old.map(|old| old.id), inherits_full_screen, has_bad_old })
+}
+
+impl Wanted<'_> {
+    fn report(&self, device: &Device, level: Level, breach: Breach) -> vk::Result {
+        device.engine().report_invalid_field(self.surface, level, breach.field, &breach.message);
+        INVALID
+    }
+
+    fn check<'a>(&self, device: &'a Device, call: Call, first: &Self) -> VkResult<Offer<'a>> {
+        let refuse = |field, message: &str| {
+            self.report(device, Level::Error, Breach { field, message: message.to_owned() })
+        };
+        let view = device.engine().begin_create(self.surface, call, &device.health);
+        if self.has_bad_old
+            && matches!(view, Ok(_) | Err(vk::Result::ERROR_NATIVE_WINDOW_IN_USE_KHR))
+        {
+            let invalid = refuse(
+                "oldSwapchain",
+                "must be the window's current swapchain; a failed creation retires it too",
+            );
+            return view.and(Err(invalid));
+        }
+        let offer = Offer { physical: &device.physical, view: view? };
+        self.request
+            .check(device, &offer)
+            .map_err(|breach| self.report(device, Level::Error, breach))?;
+        if let Some(field) = self.request.first_difference(&first.request) {
+            let _ = refuse(field, "must be the same for all the swapchains that share images");
+            return Err(vk::Result::ERROR_INCOMPATIBLE_DISPLAY_KHR);
+        }
+        if let Some(breach) = self.request.tolerated(device) {
+            let _ = self.report(device, Level::Warn, breach);
+        }
+        Ok(offer)
+    }
+
+    fn image_count(&self, offer: &Offer<'_>) -> u32 {
+        let (profile, info) = (offer.profile(), self.request.info);
+        if is_shared_mode(info.present_mode) {
+            return 1;
+        }
+        let count = info
+            .min_image_count
+            .max(self.request.min_images(offer))
+            .saturating_add(profile.extra_images);
+        let count = if profile.max_images == 0 { count } else { count.min(profile.max_images) };
+        // One image stays on screen, so a surface that asks for one alone needs another to progress.
+        count.saturating_add(u32::from(profile.min_images < 2))
+    }
+
+    fn config(
+        &self,
+        device: &Device,
+        offer: &Offer<'_>,
+        images: &Arc<ImageSet>,
+    ) -> SwapchainConfig {
+        let Request { info, barrier, controls_full_screen, .. } = self.request;
+        SwapchainConfig {
+            images: images.clone(),
+            device: device.health.clone(),
+            image_count: images.count(),
+            surface_min_images: if self.request.modes.is_some() {
+                self.request.min_images(offer)
+            } else {
+                offer.min_images(None)
+            },
+            extent: info.image_extent,
+            layers: info.image_array_layers,
+            mode: info.present_mode,
+            pre_transform: info.pre_transform,
+            alpha: info.composite_alpha,
+            scaling: self.request.scaling(),
+            barrier,
+            controls_full_screen,
+            inherits_full_screen: self.inherits_full_screen,
+        }
+    }
+}
+
+/// All of them, or none.
+fn make_all(
+    device: &Arc<Device>,
+    call: Call,
+    wanted: &[Wanted<'_>],
+    callbacks: Callbacks<'_>,
+) -> VkResult<Vec<(SwapchainId, vk::SwapchainKHR)>> {
+    let engine = device.engine();
+    let Some(first) = wanted.first() else { return Err(INVALID) };
+    let offers: Vec<_> =
+        wanted.iter().map(|one| one.check(device, call, first)).collect::<VkResult<_>>()?;
+    if !engine.can_share(&wanted.iter().map(|one| one.surface).collect::<Vec<_>>()) {
+        log!(
+            Error,
+            "swapchains cannot share images on a display that the settings mark as unshareable"
+        );
+        return Err(vk::Result::ERROR_INCOMPATIBLE_DISPLAY_KHR);
+    }
+    let cap = engine.settings().max_swapchains;
+    let _one_at_a_time = cap.map(|_| device.swapchains.creation.lock());
+    if let Some(cap) =
+        cap.filter(|cap| device.swapchains.live.lock().len() + wanted.len() > *cap as usize)
+    {
+        log!(
+            Error,
+            "SOFTSWAP_MAX_SWAPCHAINS allows a device {cap} at a time, retired ones included: destroy one first"
+        );
+        return Err(vk::Result::ERROR_OUT_OF_HOST_MEMORY);
+    }
+    let count =
+        wanted.iter().zip(&offers).map(|(one, offer)| one.image_count(offer)).max().unwrap_or(1);
+    if count > MOST_IMAGES {
+        log!(Error, "minImageCount asks for {count} images, and there is room for {MOST_IMAGES}");
+        return Err(vk::Result::ERROR_OUT_OF_DEVICE_MEMORY);
+    }
+
+    let allocator = device.allocator.or_given(callbacks);
+    let memory: Vec<Reserved<Swapchain>> =
+        wanted.iter().map(|_| allocator.reserve()).collect::<VkResult<_>>()?;
+    let images = Arc::new(ImageSet::new(
+        device,
+        &first.request,
+        count,
+        offers.iter().any(|offer| offer.view.reads_pixels),
+    )?);
+    let mut ids = Vec::new();
+    for (one, offer) in wanted.iter().zip(&offers) {
+        let added = engine.add_swapchain(one.surface, one.config(device, offer, &images));
+        ids.push(added.inspect_err(|_| ids.iter().for_each(|id| engine.discard_swapchain(*id)))?);
+    }
+
+    let publish = |((one, id), memory): ((&Wanted<'_>, SwapchainId), Reserved<Swapchain>)| {
+        let handle = vk::SwapchainKHR::from_raw(memory.fill(Swapchain {
+            id,
+            device: device.clone(),
+            images: images.clone(),
+            modes: one.request.modes.unwrap_or(&[one.request.info.present_mode]).to_vec(),
+            pre_transform: one.request.info.pre_transform,
+            last_presents: Mutex::new(vec![LastPresent::default(); count as usize]),
+            presents: 0.into(),
+            settled: Arc::default(),
+        }));
+        device.swapchains.live.lock().insert(handle);
+        (id, handle)
+    };
+    Ok(wanted.iter().zip(ids).zip(memory).map(publish).collect())
+}

@@ -1,0 +1,207 @@
+//! The swapchain object, and the calls on it that are small.
+
+pub mod acquire;
+pub mod alias;
+pub mod create;
+mod images;
+mod memory;
+pub mod present;
+mod probe;
+pub mod timing;
+mod validate;
+
+use std::collections::HashSet;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering};
+
+use ash::prelude::VkResult;
+use ash::vk::{self, Handle};
+use parking_lot::Mutex;
+use softswap_present::call::Call;
+use softswap_present::engine::{Engine, Rendering, SwapchainId};
+use softswap_present::time::Nanos;
+use softswap_present::trace::HdrMetadata;
+
+use images::ImageSet;
+pub use probe::ProvenLayouts;
+
+use crate::allocator::Callbacks;
+use crate::boundary::{OutArray, attempt, guard, slice};
+use crate::device::Device;
+use crate::sync::Ticket;
+
+/// How long a destroy waits for our own work on a queue, which may be behind anything.
+const PATIENCE: Nanos = 1_000_000_000;
+
+/// What a VkSwapchainKHR points to.
+pub struct Swapchain {
+    id: SwapchainId,
+    device: Arc<Device>,
+    images: Arc<ImageSet>,
+    /// Those that a present may change to.
+    modes: Vec<vk::PresentModeKHR>,
+    pre_transform: vk::SurfaceTransformFlagsKHR,
+    last_presents: Mutex<Vec<LastPresent>>,
+    presents: AtomicU64,
+    /// The last present that the application can know to have finished with its semaphores.
+    settled: Arc<AtomicU64>,
+}
+
+#[derive(Clone, Default)]
+struct LastPresent {
+    ticket: Option<Arc<Ticket>>,
+    serial: u64,
+}
+
+/// A VkSwapchainKHR parameter. Vulkan's rules make it null or valid.
+#[repr(transparent)]
+#[derive(Clone, Copy)]
+pub struct SwapchainRef(u64);
+
+impl SwapchainRef {
+    /// # Safety
+    /// `handle` is null, or stays a live swapchain while the result is in use.
+    pub unsafe fn new(handle: vk::SwapchainKHR) -> Self {
+        Self(handle.as_raw())
+    }
+
+    pub fn get<'a>(self) -> VkResult<&'a Swapchain> {
+        // SAFETY: a handle is the address of its object.
+        unsafe { (self.0 as *const Swapchain).as_ref() }.ok_or(vk::Result::ERROR_OUT_OF_DATE_KHR)
+    }
+
+    /// Runs an entry point's body on the swapchain.
+    fn with(self, body: impl FnOnce(&Engine, &Swapchain) -> vk::Result) -> vk::Result {
+        attempt(|| self.get().map(|swapchain| body(swapchain.device.engine(), swapchain)))
+    }
+}
+
+/// A device's swapchains.
+#[derive(Default)]
+pub struct Swapchains {
+    live: Mutex<HashSet<vk::SwapchainKHR>>,
+    /// Held while creating, so that the cap on live swapchains is exact.
+    creation: Mutex<()>,
+    /// The images of destroyed swapchains that a stuck queue may still use.
+    stranded: Mutex<Vec<Arc<ImageSet>>>,
+}
+
+impl Swapchains {
+    /// For a handle that may be stale.
+    fn find<'a>(&self, handle: vk::SwapchainKHR) -> Option<&'a Swapchain> {
+        // SAFETY: a listed handle is live, and the application does not destroy one that it passes.
+        self.live
+            .lock()
+            .contains(&handle)
+            .then(|| unsafe { SwapchainRef::new(handle) }.get().ok())?
+    }
+
+    /// The device is being destroyed. A swapchain that the application has left on it loses its
+    /// threads, and keeps its memory, since its allocator may be gone.
+    pub fn end_leftovers(&self, device: &Device) {
+        let handles = self.live.lock().clone();
+        for swapchain in handles.into_iter().filter_map(|handle| self.find(handle)) {
+            device.engine().destroy_swapchain(swapchain.id);
+        }
+        self.live.lock().clear();
+        device.tickets.wait_for_all(PATIENCE);
+        self.stranded.lock().clear();
+    }
+}
+
+impl Swapchain {
+    /// The semaphores of every present so far may be used again.
+    fn settle(&self) {
+        self.settled.fetch_max(self.presents.load(Ordering::Relaxed), Ordering::Relaxed);
+    }
+}
+
+pub extern "system" fn destroy(
+    device: vk::Device,
+    handle: vk::SwapchainKHR,
+    callbacks: Callbacks<'_>,
+) {
+    guard(|| {
+        let Some(device) = crate::device::DEVICES
+            .get(device)
+            .ok()
+            .filter(|device| device.swapchains.live.lock().remove(&handle))
+        else {
+            return;
+        };
+        // SAFETY: it was listed, so it is live, and it is listed no more.
+        let Some(swapchain) =
+            (unsafe { device.allocator.or_given(callbacks).take::<Swapchain>(handle.as_raw()) })
+        else {
+            return;
+        };
+        device.engine().destroy_swapchain(swapchain.id);
+        swapchain.settle();
+        device.private_data.lock().retain(|(_, object), _| *object != handle.as_raw());
+        let mut tickets =
+            swapchain.last_presents.into_inner().into_iter().filter_map(|last| last.ticket);
+        if tickets.any(|ticket| ticket.wait(PATIENCE) == vk::Result::TIMEOUT) {
+            device.swapchains.stranded.lock().push(swapchain.images);
+        }
+    });
+}
+
+pub extern "system" fn get_images(
+    _device: vk::Device,
+    swapchain: SwapchainRef,
+    count: &mut u32,
+    out: OutArray<vk::Image>,
+) -> vk::Result {
+    swapchain.with(|engine, swapchain| {
+        let images = swapchain.images.handles();
+        engine.query_swapchain(swapchain.id, Call::Images, || out.fill(count, &images))
+    })
+}
+
+pub extern "system" fn get_status(_device: vk::Device, swapchain: SwapchainRef) -> vk::Result {
+    swapchain.with(|engine, swapchain| {
+        engine.query_swapchain(swapchain.id, Call::Status, || vk::Result::SUCCESS)
+    })
+}
+
+pub extern "system" fn acquire_full_screen(
+    _device: vk::Device,
+    swapchain: SwapchainRef,
+) -> vk::Result {
+    swapchain.with(|engine, swapchain| engine.acquire_full_screen(swapchain.id))
+}
+
+pub extern "system" fn release_full_screen(
+    _device: vk::Device,
+    swapchain: SwapchainRef,
+) -> vk::Result {
+    swapchain.with(|engine, swapchain| engine.release_full_screen(swapchain.id))
+}
+
+pub unsafe extern "system" fn set_hdr_metadata(
+    _device: vk::Device,
+    count: u32,
+    swapchains: *const SwapchainRef,
+    metadata: *const vk::HdrMetadataEXT<'_>,
+) {
+    guard(|| {
+        // SAFETY: the application's arrays and their count.
+        let (swapchains, metadata) = unsafe { (slice(swapchains, count), slice(metadata, count)) };
+        let xy = |colour: vk::XYColorEXT| [colour.x, colour.y];
+        for (swapchain, given) in swapchains.iter().zip(metadata) {
+            let metadata = HdrMetadata {
+                red: xy(given.display_primary_red),
+                green: xy(given.display_primary_green),
+                blue: xy(given.display_primary_blue),
+                white: xy(given.white_point),
+                max_luminance: given.max_luminance,
+                min_luminance: given.min_luminance,
+                max_content_light_level: given.max_content_light_level,
+                max_frame_average_light_level: given.max_frame_average_light_level,
+            };
+            if let Ok(swapchain) = swapchain.get() {
+                swapchain.device.engine().set_hdr_metadata(swapchain.id, metadata);
+            }
+        }
+    });
+}
