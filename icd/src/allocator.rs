@@ -1,7 +1,9 @@
 //! Objects in memory that the application's allocator provides.
 
 use std::alloc::Layout;
-use std::ptr::NonNull;
+use std::ffi::c_void;
+use std::marker::PhantomData;
+use std::ptr::{self, NonNull};
 
 use ash::prelude::VkResult;
 use ash::vk;
@@ -10,7 +12,7 @@ use ash::vk;
 pub type Callbacks<'a> = Option<&'a vk::AllocationCallbacks<'static>>;
 
 pub fn raw(callbacks: Callbacks<'_>) -> *const vk::AllocationCallbacks<'static> {
-    callbacks.map_or(std::ptr::null(), |callbacks| callbacks)
+    callbacks.map_or(ptr::null(), |callbacks| callbacks)
 }
 
 /// The application's allocator, or the system's.
@@ -76,4 +78,57 @@ impl<T> Drop for Reserved<T> {
             None => unsafe { std::alloc::dealloc(self.memory.as_ptr().cast(), Layout::new::<T>()) },
         }
     }
+}
+
+/// The C library's heap, for the renderer's objects that only we know of and that record commands.
+/// They would otherwise inherit the application's allocator, and lavapipe 22.3 frees memory that
+/// is not its own when that fails while a barrier is being recorded.
+pub static SYSTEM: vk::AllocationCallbacks<'static> = vk::AllocationCallbacks {
+    p_user_data: ptr::null_mut(),
+    pfn_allocation: Some(system_allocate),
+    pfn_reallocation: Some(system_reallocate),
+    pfn_free: Some(system_free),
+    pfn_internal_allocation: None,
+    pfn_internal_free: None,
+    _marker: PhantomData,
+};
+
+extern "system" fn system_allocate(
+    _: *mut c_void,
+    size: usize,
+    alignment: usize,
+    _: vk::SystemAllocationScope,
+) -> *mut c_void {
+    let mut memory = ptr::null_mut();
+    // SAFETY: a place for the answer, which stays null on failure.
+    unsafe { libc::posix_memalign(&mut memory, alignment.max(size_of::<usize>()), size) };
+    memory
+}
+
+unsafe extern "system" fn system_reallocate(
+    data: *mut c_void,
+    old: *mut c_void,
+    size: usize,
+    alignment: usize,
+    scope: vk::SystemAllocationScope,
+) -> *mut c_void {
+    let new =
+        if size == 0 { ptr::null_mut() } else { system_allocate(data, size, alignment, scope) };
+    if !old.is_null() && (size == 0 || !new.is_null()) {
+        // SAFETY: `old` is one of ours, and no more is copied than either holds.
+        unsafe {
+            ptr::copy_nonoverlapping(
+                old.cast::<u8>(),
+                new.cast(),
+                size.min(libc::malloc_usable_size(old)),
+            );
+            libc::free(old);
+        }
+    }
+    new
+}
+
+unsafe extern "system" fn system_free(_: *mut c_void, memory: *mut c_void) {
+    // SAFETY: null, or one of ours.
+    unsafe { libc::free(memory) };
 }

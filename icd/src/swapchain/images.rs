@@ -12,6 +12,7 @@ use softswap_present::pixels::{self, Source};
 use super::memory::{Allocation, Buffer, Image, transition, whole_image};
 use super::probe;
 use super::validate::Request;
+use crate::allocator::SYSTEM;
 use crate::device::Device;
 use crate::physical::Physical;
 use crate::sync::record_commands;
@@ -254,7 +255,7 @@ impl Drop for ImageSet {
             self.images.iter_mut().flat_map(|presentable| presentable.copies.get_mut().drain(..))
         {
             // SAFETY: the set is dropped only when no queue uses it.
-            unsafe { self.device.destroy_command_pool(pool, None) };
+            unsafe { self.device.destroy_command_pool(pool, Some(&SYSTEM)) };
         }
     }
 }

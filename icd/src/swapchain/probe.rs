@@ -10,6 +10,7 @@ use softswap_present::settings::Readback;
 use softswap_present::{log, pixels};
 
 use super::memory::{Buffer, Image, transition, whole_image};
+use crate::allocator::SYSTEM;
 use crate::device::create_in_renderer;
 use crate::physical::Physical;
 use crate::sync::record_commands;
@@ -90,14 +91,14 @@ fn probe(physical: &Physical) -> VkResult<Vec<vk::Format>> {
     let device = Arc::new(create_in_renderer(
         physical,
         &vk::DeviceCreateInfo::default().queue_create_infos(&queues),
-        None,
+        Some(&SYSTEM),
     )?);
     let outcomes = pixels::FORMATS
         .into_iter()
         .map(|format| Ok(pattern_survives(&device, physical, format)?.then_some(format)));
     let proven: VkResult<Vec<_>> = outcomes.filter_map(Result::transpose).collect();
     // SAFETY: it is idle, and all that was made on it has been dropped.
-    unsafe { device.destroy_device(None) };
+    unsafe { device.destroy_device(Some(&SYSTEM)) };
     log!(Debug, "formats that can be read in place: {proven:?}");
     proven
 }
@@ -174,7 +175,7 @@ fn upload(
             vk::Fence::null(),
         );
         let finished = submitted.and_then(|()| device.queue_wait_idle(queue));
-        device.destroy_command_pool(pool, None);
+        device.destroy_command_pool(pool, Some(&SYSTEM));
         finished
     }
 }

@@ -10,6 +10,8 @@ use parking_lot::Mutex;
 use softswap_present::engine::Rendering;
 use softswap_present::time::Nanos;
 
+use crate::allocator::SYSTEM;
+
 /// One present's fence. It is reused only when it has signalled and nobody else holds it.
 pub struct Ticket {
     device: Arc<ash::Device>,
@@ -113,7 +115,7 @@ impl Tickets {
             self.barriers
                 .lock()
                 .drain(..)
-                .for_each(|(_, pool, _)| device.destroy_command_pool(pool, None));
+                .for_each(|(_, pool, _)| device.destroy_command_pool(pool, Some(&SYSTEM)));
         }
     }
 }
@@ -128,7 +130,7 @@ pub fn record_commands(
     let pool = unsafe {
         device.create_command_pool(
             &vk::CommandPoolCreateInfo::default().queue_family_index(family),
-            None,
+            Some(&SYSTEM),
         )
     }?;
     let recorded = || {
@@ -145,5 +147,5 @@ pub fn record_commands(
         }
     };
     // SAFETY: nothing else knows the pool.
-    recorded().inspect_err(|_| unsafe { device.destroy_command_pool(pool, None) })
+    recorded().inspect_err(|_| unsafe { device.destroy_command_pool(pool, Some(&SYSTEM)) })
 }
