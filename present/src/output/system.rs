@@ -110,3 +110,29 @@ impl Drop for NoSigpipe {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use std::os::fd::AsRawFd;
+
+    use super::*;
+
+    /// A page beyond a file's end faults as one of a full /dev/shm does.
+    #[test]
+    fn a_page_that_cannot_be_had_is_an_error() {
+        const PAGE: usize = 64 << 10;
+        let file = tempfile::tempfile().unwrap();
+        file.set_len(PAGE as u64).unwrap();
+        let access = libc::PROT_READ | libc::PROT_WRITE;
+        // SAFETY: the mapping is new, and only the kernel touches it.
+        unsafe {
+            let start =
+                libc::mmap(null_mut(), 2 * PAGE, access, libc::MAP_SHARED, file.as_raw_fd(), 0);
+            assert_ne!(start, libc::MAP_FAILED);
+            let pixels = std::slice::from_raw_parts_mut(start.cast(), 2 * PAGE / 4);
+            assert!(populate(&mut pixels[..PAGE / 4]).is_ok());
+            assert!(populate(pixels).is_err());
+            libc::munmap(start, 2 * PAGE);
+        }
+    }
+}

@@ -24,6 +24,8 @@ const PUT_IMAGE_HEADER_BYTES: usize = 28;
 pub(super) struct Canvas {
     extent: vk::Extent2D,
     drawn: Option<Look>,
+    /// The server may not have finished with the last blit.
+    in_flight: bool,
     transport: Transport,
 }
 
@@ -55,7 +57,7 @@ impl Canvas {
         let mut surface = Surface::new(&Context::new(handles)?, handles)?;
         shared::resize(&mut surface, extent)?;
         system::populate(&mut surface.buffer_mut()?)?;
-        Ok(Self { extent, drawn: None, transport: Transport::Softbuffer { surface, blits: 0 } })
+        Ok(Self::new(extent, Transport::Softbuffer { surface, blits: 0 }))
     }
 
     pub fn wire(
@@ -69,11 +71,13 @@ impl Canvas {
         pixels.resize(count, 0);
         let gc = connection.generate_id()?;
         connection.create_gc(gc, window.id, &CreateGCAux::new().graphics_exposures(0))?.check()?;
-        Ok(Self {
-            extent,
-            drawn: None,
-            transport: Transport::Wire { gc, pixels, chunk: Vec::new() },
-        })
+        let room = CHUNK_BYTES.min(connection.maximum_request_bytes()) - PUT_IMAGE_HEADER_BYTES;
+        let chunk = Vec::with_capacity(room / size_of::<u32>());
+        Ok(Self::new(extent, Transport::Wire { gc, pixels, chunk }))
+    }
+
+    fn new(extent: vk::Extent2D, transport: Transport) -> Self {
+        Self { extent, drawn: None, in_flight: false, transport }
     }
 
     pub fn suits(&self, extent: vk::Extent2D) -> bool {
@@ -89,6 +93,9 @@ impl Canvas {
 
     /// Waits until the server has finished with the last blit.
     pub fn wait(&mut self, connection: &XCBConnection) -> Result<(), Failure> {
+        if !std::mem::take(&mut self.in_flight) {
+            return Ok(());
+        }
         match &mut self.transport {
             Transport::Softbuffer { surface, .. } => _ = surface.buffer_mut()?,
             Transport::Wire { .. } => _ = connection.get_input_focus()?.reply()?,
@@ -96,7 +103,8 @@ impl Canvas {
         Ok(())
     }
 
-    /// Sends what is damaged, or everything if the window was `exposed`.
+    /// Sends what is damaged, or everything if the window was `exposed`. After `wait`, this waits
+    /// for no reply.
     pub fn blit(
         &mut self,
         connection: &XCBConnection,
@@ -107,6 +115,7 @@ impl Canvas {
     ) -> Result<(), Failure> {
         let look = Some(Look::of(picture));
         let damage = if self.drawn.take() == look { damage } else { &[] };
+        self.in_flight = true;
         let draw = |pixels: &mut [u32]| {
             let drawn = picture.draw(pixels, damage);
             if exposed { picture.damaged_areas(&[]) } else { drawn }
@@ -150,8 +159,7 @@ fn put_area(
     chunk: &mut Vec<u32>,
 ) -> Result<(), Failure> {
     let (stride, width) = (stride as usize, area.width as usize);
-    let room = CHUNK_BYTES.min(connection.maximum_request_bytes()) / size_of::<u32>();
-    let rows_in_chunk = (room.saturating_sub(PUT_IMAGE_HEADER_BYTES / 4) / width).max(1);
+    let rows_in_chunk = (chunk.capacity() / width).max(1);
     for top in area.rows().step_by(rows_in_chunk) {
         let height = rows_in_chunk.min(area.rows().end - top);
         let mut rows = &pixels[top * stride..][..height * stride];

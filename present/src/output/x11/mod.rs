@@ -5,6 +5,7 @@ mod announce;
 mod canvas;
 mod output;
 mod server;
+mod wait;
 mod window;
 
 use std::ffi::{c_int, c_ulong, c_void};

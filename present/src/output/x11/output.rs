@@ -1,27 +1,27 @@
 //! One X11 window as an output.
 
-use std::ffi::{c_int, c_void};
 use std::os::fd::AsRawFd;
-use std::ptr::null_mut;
+use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Arc, mpsc};
 use std::thread;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use ash::vk;
-use parking_lot::Mutex;
-use x11rb::connection::{Connection, DiscardMode, RequestConnection, RequestKind};
-use x11rb::errors::ReplyError;
+use parking_lot::{Mutex, MutexGuard};
+use x11rb::connection::{Connection, RequestConnection};
+use x11rb::cookie::{Cookie, VoidCookie};
+use x11rb::errors::ConnectionError;
 use x11rb::protocol::shm;
-use x11rb::protocol::xproto::{ConfigureWindowAux, ConnectionExt, GetGeometryReply};
+use x11rb::protocol::xproto::{ConfigureWindowAux, ConnectionExt};
 use x11rb::x11_utils::TryParse;
 use x11rb::xcb_ffi::XCBConnection;
 
 use super::address::server_identity;
 use super::canvas::Canvas;
 use super::server::{Line, Server};
+use super::wait::{Answer, after, answer, ask_geometry, with_watchdog};
 use super::window::Window;
-use super::{LIBXCB, connection_closed, visual_supported};
+use super::{connection_closed, visual_supported};
 use crate::log;
 use crate::output::shared::{Failure, contain};
 use crate::output::system::{self, NoSigpipe};
@@ -66,14 +66,20 @@ enum Route {
     Application,
 }
 
+impl Route {
+    fn turn(&self) -> Option<MutexGuard<'_, ()>> {
+        match self {
+            Self::Own(line) => Some(line.turn()),
+            Self::Undecided | Self::Application => None,
+        }
+    }
+}
+
 impl X11Output {
     pub fn open(application: XCBConnection, id: u32, shm: bool) -> Result<Self, Lost> {
         let _quiet = NoSigpipe::new();
-        let ask = || {
-            let geometry = application.get_geometry(id)?.reply()?;
-            Ok((geometry, application.get_window_attributes(id)?.reply()?.visual))
-        };
-        let (geometry, visual) = ask().map_err(|error| lost(id, &error))?;
+        let geometry = patiently(&application, id, application.get_geometry(id))?;
+        let visual = patiently(&application, id, application.get_window_attributes(id))?.visual;
         if !visual_supported(application.setup(), visual) {
             return Err(Lost(format!(
                 "window {id:#x} has a {}-bit visual that cannot be presented to; use a 24- or \
@@ -106,41 +112,19 @@ impl X11Output {
         }
     }
 
-    /// A round trip on the application's connection, which cannot be cut, and so is never waited
-    /// for inside libxcb. It also brings the size, where no events do. False if it was given up.
+    /// A round trip on the application's connection, which cannot be cut. It also brings the size,
+    /// where no events do. False if it was given up.
     fn application_answers(&self, give_up: impl Fn() -> bool) -> Result<bool, Failure> {
-        type Poll = unsafe extern "C" fn(*mut c_void, u64, *mut *mut u8, *mut *mut u8) -> c_int;
-        // SAFETY: that is the function's type.
-        let poll = unsafe { system::function::<Poll>(LIBXCB, c"xcb_poll_for_reply64") }?;
-        let connection = &self.application;
-        let cookie = connection.get_geometry(self.window.id)?;
-        let (raw, sequence) = (connection.get_raw_xcb_connection(), cookie.sequence_number());
-        std::mem::forget(cookie);
-        connection.flush()?;
-        let (mut reply, mut error) = (null_mut(), null_mut());
-        // SAFETY: the connection is valid, and the request is ours.
-        while unsafe { poll(raw, sequence, &mut reply, &mut error) } == 0 {
-            if give_up() {
-                let (kind, mode) = (RequestKind::HasResponse, DiscardMode::DiscardReplyAndError);
-                connection.discard_reply(sequence, kind, mode);
-                return Ok(false);
+        match ask_geometry(&self.application, self.window.id, give_up)? {
+            Answer::Reply(geometry) if self.server.is_none() => {
+                self.window.set_size(geometry.width, geometry.height);
             }
-            // Another thread may take the reply off the socket, so the wait is short.
-            system::poll([connection.as_raw_fd()], Duration::from_millis(1));
-        }
-        // SAFETY: libxcb hands over null or at least 32 bytes from `malloc`, in each.
-        let (bytes, failed) = unsafe {
-            let found = (reply.cast::<[u8; 32]>().as_ref().copied(), !error.is_null());
-            libc::free(reply.cast());
-            libc::free(error.cast());
-            found
-        };
-        if failed {
-            self.window.set_destroyed();
-        }
-        let (geometry, _) = GetGeometryReply::try_parse(&bytes.ok_or("no such window")?)?;
-        if self.server.is_none() {
-            self.window.set_size(geometry.width, geometry.height);
+            Answer::Reply(_) => {}
+            Answer::Refused => {
+                self.window.set_destroyed();
+                return Err(no_window(self.window.id).into());
+            }
+            Answer::GivenUp => return Ok(false),
         }
         Ok(true)
     }
@@ -201,6 +185,7 @@ impl X11Output {
         damage: &[vk::Rect2D],
     ) -> Result<(), Failure> {
         let target = picture.placement.target;
+        let turn = painter.route.turn();
         if let Some(old) = painter.canvas.take_if(|canvas| !canvas.suits(target)) {
             old.release(connection)?;
         }
@@ -214,6 +199,8 @@ impl X11Output {
                 empty.insert(make(connection, &self.window, target)?)
             }
         };
+        canvas.wait(connection)?;
+        drop(turn);
         // Without events, any part of the window may have been uncovered.
         let exposed = self.window.take_exposed() || self.server.is_none();
         canvas.blit(connection, &self.window, picture, damage, exposed)
@@ -224,22 +211,13 @@ impl X11Output {
         let Some(canvas) = painter.canvas.take() else { return };
         let patience = if self.interrupted() { GRACE } else { PATIENCE };
         let release = |canvas: Canvas| {
+            let _turn = painter.route.turn();
             let _ = contain(|| canvas.release(self.connection(&painter.route)?));
         };
         if let (Route::Own(_), Some(server)) = (&painter.route, &self.server) {
-            let (finished, watchdog) = mpsc::channel::<()>();
-            return thread::scope(|scope| {
-                let _ = thread::Builder::new().spawn_scoped(scope, move || {
-                    if watchdog.recv_timeout(patience) == Err(mpsc::RecvTimeoutError::Timeout) {
-                        server.cut_line();
-                    }
-                });
-                release(canvas);
-                drop(finished);
-            });
+            return with_watchdog(patience, || server.cut_line(), || release(canvas));
         }
-        let deadline = Instant::now() + patience;
-        match self.application_answers(|| Instant::now() >= deadline) {
+        match self.application_answers(after(patience)) {
             // Dropping it would wait for the server.
             Ok(false) => std::mem::forget(canvas),
             _ => release(canvas),
@@ -255,15 +233,13 @@ impl Output for X11Output {
     fn query_extent(&self) -> Result<Option<vk::Extent2D>, Lost> {
         let _quiet = NoSigpipe::new();
         self.poll_extent()?;
-        let ask = || self.application.get_geometry(self.window.id)?.reply();
-        let geometry = ask().map_err(|error| {
-            self.window.set_destroyed();
-            lost(self.window.id, &error)
-        })?;
+        let (application, id) = (&self.application, self.window.id);
+        let geometry = patiently(application, id, application.get_geometry(id))
+            .inspect_err(|_| self.window.set_destroyed())?;
         let size = Some(extent(geometry.width, geometry.height));
         // What is polled from now on must not be older than this answer.
         match &self.server {
-            Some(server) if self.poll_extent()? != size => server.catch_up(),
+            Some(server) if self.poll_extent()? != size => server.catch_up(&self.window),
             Some(_) => {}
             None => self.window.set_size(geometry.width, geometry.height),
         }
@@ -292,16 +268,16 @@ impl Output for X11Output {
     fn resize(&self, extent: vk::Extent2D) -> bool {
         let _quiet = NoSigpipe::new();
         let change = ConfigureWindowAux::new().width(extent.width).height(extent.height);
-        let ask = || self.application.configure_window(self.window.id, &change)?.check();
-        if !fits(extent) || ask().is_err() {
+        let ask = || self.application.configure_window(self.window.id, &change);
+        if !fits(extent) || ask().map(VoidCookie::ignore_error).is_err() {
             return false;
         }
         // A window manager gets the request first, and may take its time or refuse.
-        let deadline = Instant::now() + PATIENCE;
+        let too_late = after(PATIENCE);
         loop {
             match self.query_extent() {
                 Ok(now) if now == Some(extent) => return true,
-                Ok(_) if Instant::now() < deadline => thread::sleep(Duration::from_millis(2)),
+                Ok(_) if !too_late() => thread::sleep(Duration::from_millis(2)),
                 _ => return false,
             }
         }
@@ -318,6 +294,7 @@ impl Output for X11Output {
 
     fn prepare(&self) -> Result<(), Lost> {
         let wait = |painter: &mut Painter, connection: &XCBConnection| {
+            let _turn = painter.route.turn();
             painter.canvas.as_mut().map_or(Ok(()), |canvas| canvas.wait(connection))
         };
         self.attempt(&mut self.painter.lock(), wait).map(drop)
@@ -379,9 +356,15 @@ fn no_window(id: u32) -> Lost {
     Lost(format!("window {id:#x} does not exist"))
 }
 
-fn lost(id: u32, error: &ReplyError) -> Lost {
-    match error {
-        ReplyError::X11Error(_) => no_window(id),
-        ReplyError::ConnectionError(_) => connection_closed(),
+/// The reply to a request about window `id`, however long it takes.
+fn patiently<R: TryParse>(
+    connection: &XCBConnection,
+    id: u32,
+    request: Result<Cookie<'_, XCBConnection, R>, ConnectionError>,
+) -> Result<R, Lost> {
+    match request.ok().and_then(|cookie| answer(connection, cookie, || false).ok()) {
+        Some(Answer::Reply(reply)) => Ok(reply),
+        Some(_) => Err(no_window(id)),
+        None => Err(connection_closed()),
     }
 }

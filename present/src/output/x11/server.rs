@@ -7,8 +7,9 @@ use std::mem::ManuallyDrop;
 use std::os::fd::{AsRawFd, OwnedFd};
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, OnceLock, Weak};
+use std::time::Duration;
 
-use parking_lot::Mutex;
+use parking_lot::{Mutex, MutexGuard};
 use x11rb::connection::Connection;
 use x11rb::protocol::xproto::{
     self, ChangeWindowAttributesAux, ConfigureNotifyEvent, ConnectionExt, DestroyNotifyEvent,
@@ -18,9 +19,13 @@ use x11rb::x11_utils::TryParse;
 use x11rb::xcb_ffi::XCBConnection;
 
 use super::address::Address;
+use super::wait::{Answer, after, ask_geometry, shut_down, with_watchdog};
 use super::window::Window;
 use crate::log;
 use crate::output::shared::Failure;
+
+/// While the application has the server grabbed, no other connection is ever answered.
+const GRAB_PATIENCE: Duration = Duration::from_secs(3);
 
 static SERVERS: Mutex<Vec<Weak<Server>>> = Mutex::new(Vec::new());
 
@@ -58,8 +63,13 @@ impl Server {
         application: &XCBConnection,
         identity: u64,
     ) -> Result<Self, Failure> {
-        let listener = Own::new(address.handshake(address.connect()?)?);
-        prove_same_server(&listener.connection, application)?;
+        let socket = address.connect()?;
+        let open = || {
+            let listener = Own::new(address.handshake(socket.try_clone()?)?);
+            prove_same_server(&listener.connection, application)?;
+            Ok::<_, Failure>(listener)
+        };
+        let listener = with_watchdog(GRAB_PATIENCE, || shut_down(&socket), open)?;
         Ok(Self { identity, address, listener, windows: Mutex::default(), line: Mutex::default() })
     }
 
@@ -73,7 +83,12 @@ impl Server {
         let listener = &self.listener.connection;
         let events = EventMask::STRUCTURE_NOTIFY | EventMask::EXPOSURE;
         let selection = ChangeWindowAttributesAux::new().event_mask(events);
-        listener.change_window_attributes(window.id, &selection)?.check()?;
+        listener.change_window_attributes(window.id, &selection)?.ignore_error();
+        let size = || match ask_geometry(listener, window.id, after(GRAB_PATIENCE))? {
+            Answer::Reply(geometry) => Ok::<_, Failure>((geometry.width, geometry.height)),
+            Answer::Refused | Answer::GivenUp => Err("the window cannot be watched".into()),
+        };
+        size()?;
         // What has come so far may be about an earlier window with the same number.
         self.take_events();
         let mut windows = self.windows.lock();
@@ -81,15 +96,15 @@ impl Server {
         windows.push(Arc::downgrade(window));
         drop(windows);
 
-        let geometry = listener.get_geometry(window.id)?.reply()?;
-        window.set_first_size(geometry.width, geometry.height);
+        let (width, height) = size()?;
+        window.set_first_size(width, height);
         self.take_events();
         Ok(())
     }
 
     /// Waits for the events of all that the server has done so far.
-    pub fn catch_up(&self) {
-        let _ = self.listener.connection.get_input_focus().map(|cookie| cookie.reply());
+    pub fn catch_up(&self, window: &Window) {
+        let _ = ask_geometry(&self.listener.connection, window.id, after(GRAB_PATIENCE));
         self.take_events();
     }
 
@@ -112,7 +127,8 @@ impl Server {
             return Ok(line.clone());
         }
         let (socket, address) = (self.address.connect()?, self.address.clone());
-        let line = Line { address, socket, cut: AtomicBool::new(false), own: OnceLock::new() };
+        let (cut, own, turn) = Default::default();
+        let line = Line { address, socket, cut, own, turn };
         Ok(current.insert(Arc::new(line)).clone())
     }
 
@@ -120,8 +136,7 @@ impl Server {
     pub fn cut_line(&self) {
         if let Some(line) = self.line.lock().take().filter(|_| !self.inherited()) {
             line.cut.store(true, Ordering::SeqCst);
-            // SAFETY: the descriptor is open, and the line's own.
-            unsafe { libc::shutdown(line.socket.as_raw_fd(), libc::SHUT_RDWR) };
+            shut_down(&line.socket);
         }
     }
 }
@@ -166,10 +181,9 @@ fn prove_same_server(ours: &XCBConnection, theirs: &XCBConnection) -> Result<(),
     let (pixmap, made) =
         PixmapWrapper::create_pixmap_and_get_cookie(ours, 1, root, size.0, size.1)?;
     made.check()?;
-    let seen = theirs.get_geometry(pixmap.pixmap())?.reply().ok();
-    match seen.is_some_and(|seen| (seen.depth, (seen.width, seen.height)) == (1, size)) {
-        true => Ok(()),
-        false => Err("the address leads to another server".into()),
+    match ask_geometry(theirs, pixmap.pixmap(), after(GRAB_PATIENCE))? {
+        Answer::Reply(seen) if (seen.depth, (seen.width, seen.height)) == (1, size) => Ok(()),
+        _ => Err("the address leads to another server".into()),
     }
 }
 
@@ -179,6 +193,7 @@ pub(super) struct Line {
     socket: OwnedFd,
     cut: AtomicBool,
     own: OnceLock<Result<Own, String>>,
+    turn: Mutex<()>,
 }
 
 impl Line {
@@ -189,6 +204,11 @@ impl Line {
             Ok(own) => Ok(&own.connection),
             Err(error) => Err(error.as_str().into()),
         }
+    }
+
+    /// To be held over anything that may wait for a reply.
+    pub fn turn(&self) -> MutexGuard<'_, ()> {
+        self.turn.lock()
     }
 
     pub fn was_cut(&self) -> bool {
