@@ -3,9 +3,11 @@
 use std::sync::LazyLock;
 
 use ash::vk::ColorSpaceKHR as Space;
+use half::f16;
+use half::slice::HalfFloatSliceExt;
 
 use super::format::Layout;
-use super::rows::{from_halves, pack, quantize};
+use super::rows::quantize;
 
 /// The HDR light level that becomes sRGB's white, as in ITU-R BT.2408.
 const REFERENCE_WHITE_NITS: f64 = 203.0;
@@ -20,24 +22,29 @@ const D65: [f32; 2] = [0.3127, 0.3290];
 const BT709: Primaries = [[0.64, 0.33], [0.30, 0.60], [0.15, 0.06]];
 const DISPLAY_P3: Primaries = [[0.68, 0.32], [0.265, 0.69], [0.15, 0.06]];
 const BT2020: Primaries = [[0.708, 0.292], [0.17, 0.797], [0.131, 0.046]];
+const BT2020_LUMINANCE: [f32; 3] = [0.2627, 0.6780, 0.0593];
 const ADOBE_RGB: Primaries = [[0.64, 0.33], [0.21, 0.71], [0.15, 0.06]];
 const XYZ: Primaries = [[1.0, 0.0], [0.0, 1.0], [0.0, 0.0]];
 
+/// Pixels are converted this many at a time, a channel after another, so that the loops vectorise.
+const BATCH: usize = 64;
+type Plane = [f32; BATCH];
+
 /// A function on 0..=1, sampled so that every 10-bit code has an entry of its own.
-struct Curve([f32; Curve::STEPS + 2]);
+struct Curve([f32; Curve::STEPS + 1]);
 
 impl Curve {
-    const STEPS: usize = 2 * 1023;
+    const STEPS: usize = 8 * 1023;
 
     fn new(function: fn(f64) -> f64) -> Self {
-        Self(std::array::from_fn(|at| function((at as f64 / Self::STEPS as f64).min(1.0)) as f32))
+        Self(std::array::from_fn(|at| function(at as f64 / Self::STEPS as f64) as f32))
     }
 
-    fn at(&self, value: f32) -> f32 {
-        let position = unit(value) * Self::STEPS as f32;
-        let below = position as u16;
-        let (low, high) = (self.0[usize::from(below)], self.0[usize::from(below) + 1]);
-        low + (high - low) * (position - f32::from(below))
+    fn apply(&self, plane: &mut Plane) {
+        let entries = plane.map(|value| scale(value, Self::STEPS));
+        for (value, entry) in plane.iter_mut().zip(entries) {
+            *value = self.0[entry as usize];
+        }
     }
 }
 
@@ -113,60 +120,100 @@ impl Conversion {
         forced: u32,
     ) {
         let encode = &*ENCODE;
-        for (stored, pixel) in bytes.chunks_exact(layout.bytes()).zip(pixels) {
-            let [red, green, blue, alpha] = unpack(layout, stored);
+        for (stored, pixels) in bytes.chunks(BATCH * layout.bytes()).zip(pixels.chunks_mut(BATCH)) {
+            let [mut colour @ .., alpha] = unpack(layout, stored);
             // Curves apply to the colour itself, not to its product with alpha.
-            let weight = if premultiplied && alpha > 0.0 { alpha.min(1.0) } else { 1.0 };
-            let light = self.linear_srgb([red, green, blue].map(|value| value / weight));
-            let [red, green, blue] = light.map(|value| {
-                let code = encode[usize::from((unit(value) * ENCODE_STEPS as f32 + 0.5) as u16)];
-                u32::from((f32::from(code) * weight + 0.5) as u8)
-            });
-            *pixel = pack([red, green, blue, quantize(alpha)]) | forced;
+            let weights = alpha.map(|it| if premultiplied && it > 0.0 { unit(it) } else { 1.0 });
+            if premultiplied {
+                colour.iter_mut().for_each(|plane| combine(plane, &weights, |a, b| a / b));
+            }
+            self.linearise(&mut colour);
+
+            let mut packed = alpha.map(|alpha| scale(alpha, 255) << 24 | forced);
+            for (row, shift) in [16, 8, 0].into_iter().enumerate() {
+                let light = mix(&colour, self.matrix.map(|column| column[row]));
+                let entries = light.map(|light| scale(light, ENCODE_STEPS));
+                let mut codes = entries.map(|entry| u32::from(encode[entry as usize]));
+                if premultiplied {
+                    combine(&mut codes, &weights, |code, by| round(f32::from(code as u8) * by));
+                }
+                combine(&mut packed, &codes, |pixel, code| pixel | code << shift);
+            }
+            let count = pixels.len().min(stored.len() / layout.bytes());
+            pixels[..count].copy_from_slice(&packed[..count]);
         }
     }
 
-    fn linear_srgb(&self, stored: [f32; 3]) -> [f32; 3] {
-        let mut light = match self.decode {
-            Some(curve) => stored.map(|value| curve.at(value)),
-            // One infinite or undefined channel must not spoil the others through the matrix.
-            None => stored.map(|value| if value.is_nan() { 0.0 } else { value.clamp(-1e3, 1e3) }),
-        };
-        if let Some(curve) = self.gain {
-            let gain = curve.at(dot(light, [0.2627, 0.6780, 0.0593]).sqrt());
-            light = light.map(|value| value * gain);
+    fn linearise(&self, colour: &mut [Plane; 3]) {
+        for plane in colour.iter_mut() {
+            match self.decode {
+                Some(curve) => curve.apply(plane),
+                // One infinite or undefined channel must not spoil the others through the matrix.
+                None => {
+                    *plane = plane.map(|it| if it.is_nan() { 0.0 } else { it.clamp(-1e3, 1e3) })
+                }
+            }
         }
-        std::array::from_fn(|row| dot(self.matrix.map(|column| column[row]), light))
+        if let Some(curve) = self.gain {
+            let mut gains = mix(colour, BT2020_LUMINANCE).map(f32::sqrt);
+            curve.apply(&mut gains);
+            colour.iter_mut().for_each(|plane| combine(plane, &gains, |a, b| a * b));
+        }
     }
+}
+
+fn combine<A: Copy, B: Copy>(into: &mut [A; BATCH], with: &[B; BATCH], by: impl Fn(A, B) -> A) {
+    into.iter_mut().zip(with).for_each(|(a, &b)| *a = by(*a, b));
+}
+
+fn mix([red, green, blue]: &[Plane; 3], weights: [f32; 3]) -> Plane {
+    std::array::from_fn(|at| dot([red[at], green[at], blue[at]], weights))
 }
 
 /// Clamps to 0..=1. NaN gives zero.
 fn unit(value: f32) -> f32 {
-    if value > 0.0 { value.min(1.0) } else { 0.0 }
+    let value = if value > 0.0 { value } else { 0.0 };
+    if value < 1.0 { value } else { 1.0 }
 }
 
-/// One pixel's red, green, blue and alpha.
-fn unpack(layout: Layout, stored: &[u8]) -> [f32; 4] {
-    fn array<const N: usize>(stored: &[u8]) -> [u8; N] {
-        std::array::from_fn(|at| stored[at])
-    }
-    let field = |bits: u32, shift: u32, max: u32| (bits >> shift & max) as f32 * (1.0 / max as f32);
-    let [first, green, third, alpha] = match layout {
-        Layout::Rgba16F => from_halves(array(stored)),
-        Layout::Rgba8 | Layout::Bgra8 => array(stored).map(|byte| field(byte.into(), 0, 255)),
-        Layout::Abgr10 | Layout::Argb10 => {
-            let bits = u32::from_ne_bytes(array(stored));
-            [field(bits, 0, 1023), field(bits, 10, 1023), field(bits, 20, 1023), field(bits, 30, 3)]
-        }
-        Layout::Bgr565 | Layout::Rgb565 => {
-            let bits = u16::from_ne_bytes(array(stored)).into();
-            [field(bits, 0, 31), field(bits, 5, 63), field(bits, 11, 31), 1.0]
+/// From 0..=1 to the nearest of `0..=steps`.
+fn scale(value: f32, steps: usize) -> u32 {
+    round(unit(value) * steps as f32)
+}
+
+/// Adding 2^23 leaves the nearest integer in the low bits. Unlike a cast, this vectorises.
+fn round(value: f32) -> u32 {
+    (value + 8_388_608.0).to_bits() & 0x7F_FFFF
+}
+
+/// Red, green, blue and alpha of up to a batch of pixels.
+fn unpack(layout: Layout, stored: &[u8]) -> [Plane; 4] {
+    let mut padded = [0; BATCH * 8];
+    padded[..stored.len()].copy_from_slice(stored);
+    let words = |read: fn([u8; 4]) -> u32| std::array::from_fn(|at| read(padded.as_chunks().0[at]));
+    let shorts = |at: usize| u16::from_ne_bytes(padded.as_chunks().0[at]);
+    let packed16 = || std::array::from_fn(|at| shorts(at).into());
+    // Each channel's lowest bit and its width.
+    let (words, fields): ([u32; BATCH], _) = match layout {
+        Layout::Bgra8 => (words(u32::from_le_bytes), [(16, 8), (8, 8), (0, 8), (24, 8)]),
+        Layout::Rgba8 => (words(u32::from_le_bytes), [(0, 8), (8, 8), (16, 8), (24, 8)]),
+        Layout::Argb10 => (words(u32::from_ne_bytes), [(20, 10), (10, 10), (0, 10), (30, 2)]),
+        Layout::Abgr10 => (words(u32::from_ne_bytes), [(0, 10), (10, 10), (20, 10), (30, 2)]),
+        Layout::Rgb565 => (packed16(), [(11, 5), (5, 6), (0, 5), (0, 0)]),
+        Layout::Bgr565 => (packed16(), [(0, 5), (5, 6), (11, 5), (0, 0)]),
+        Layout::Rgba16F => {
+            let halves: [f16; BATCH * 4] = std::array::from_fn(|at| f16::from_bits(shorts(at)));
+            let mut values = [0.0; BATCH * 4];
+            halves.convert_to_f32_slice(&mut values);
+            return std::array::from_fn(|channel| {
+                std::array::from_fn(|at| values[4 * at + channel])
+            });
         }
     };
-    match layout {
-        Layout::Bgra8 | Layout::Argb10 | Layout::Rgb565 => [third, green, first, alpha],
-        _ => [first, green, third, alpha],
-    }
+    fields.map(|(shift, width): (u32, u32)| match (1_u32 << width) - 1 {
+        0 => [1.0; BATCH],
+        max => words.map(|word| f32::from((word >> shift & max) as u16) * (1.0 / max as f32)),
+    })
 }
 
 /// Each primary's XYZ, as columns, scaled so that together they make D65.

@@ -8,6 +8,8 @@ mod draw;
 mod format;
 mod orientation;
 mod rows;
+#[cfg(test)]
+mod tests;
 
 use ash::vk;
 

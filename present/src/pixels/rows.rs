@@ -79,7 +79,7 @@ pub(super) fn portable(layout: Layout) -> Kernel {
     }
 }
 
-pub(super) fn pack([red, green, blue, alpha]: [u32; 4]) -> u32 {
+fn pack([red, green, blue, alpha]: [u32; 4]) -> u32 {
     alpha << 24 | red << 16 | green << 8 | blue
 }
 
@@ -88,7 +88,7 @@ pub(super) fn quantize(value: f32) -> u32 {
     (value * 255.0 + 0.5) as u8 as u32
 }
 
-pub(super) fn from_halves(stored: [u8; 8]) -> [f32; 4] {
+fn from_halves(stored: [u8; 8]) -> [f32; 4] {
     std::array::from_fn(|at| f16::from_ne_bytes([stored[2 * at], stored[2 * at + 1]]).to_f32())
 }
 

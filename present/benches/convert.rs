@@ -1,0 +1,65 @@
+//! Pixel conversion against memcpy of the window's bytes, taking turns within one run.
+
+use std::hint::black_box;
+use std::time::Instant;
+
+use ash::vk::{self, ColorSpaceKHR as Space, Format};
+use softswap_present::pixels::{Alpha, FORMATS, Picture, Placement, Source, bytes_per_pixel};
+
+const ROUNDS: usize = 41;
+
+fn seconds(work: impl FnOnce()) -> f64 {
+    let start = Instant::now();
+    work();
+    start.elapsed().as_secs_f64()
+}
+
+fn median(mut values: Vec<f64>) -> f64 {
+    values.sort_by(f64::total_cmp);
+    values[values.len() / 2]
+}
+
+fn measure(extent: vk::Extent2D, format: Format, color_space: Space) {
+    let count = extent.width as usize * extent.height as usize;
+    let row_pitch = extent.width as usize * bytes_per_pixel(format).expect("a known format");
+    let mut bytes = vec![0; count * 8];
+    fastrand::Rng::with_seed(1).fill(&mut bytes);
+    let source = Source { bytes: &bytes, row_pitch, extent, format, color_space };
+    let picture = Picture { source, placement: Placement::whole(extent, Alpha::Opaque) };
+    let mut window = vec![1_u32; count];
+
+    let (mut copies, mut conversions) = (Vec::new(), Vec::new());
+    for _ in 0..if color_space == Space::SRGB_NONLINEAR { ROUNDS } else { 5 } {
+        copies.push(seconds(|| {
+            let to = black_box(window.as_mut_ptr()).cast();
+            // SAFETY: the buffers are distinct, and each has at least four bytes for every pixel.
+            unsafe { std::ptr::copy_nonoverlapping(bytes.as_ptr(), to, count * 4) };
+        }));
+        conversions.push(seconds(|| drop(picture.draw(black_box(&mut window), &[]))));
+    }
+    let (copy, conversion) = (median(copies), median(conversions));
+    println!(
+        "{:<10} {:<25} {:<25} {:>7.2} {:>7.2} {:>6.2}",
+        format!("{}x{}", extent.width, extent.height),
+        format!("{format:?}"),
+        format!("{color_space:?}"),
+        conversion * 1e3,
+        copy * 1e3,
+        copy / conversion,
+    );
+}
+
+fn main() {
+    println!(
+        "{:<62} {:>7} {:>7} {:>6}",
+        "Conversion (speed: memcpy is 1)", "ms", "memcpy", "speed"
+    );
+    for (width, height) in [(1920, 1080), (3840, 2160)] {
+        let extent = vk::Extent2D { width, height };
+        for format in FORMATS {
+            measure(extent, format, Space::SRGB_NONLINEAR);
+        }
+        measure(extent, Format::A2B10G10R10_UNORM_PACK32, Space::HDR10_ST2084_EXT);
+        measure(extent, Format::R16G16B16A16_SFLOAT, Space::EXTENDED_SRGB_LINEAR_EXT);
+    }
+}
