@@ -6,14 +6,14 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::PathBuf;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::thread::{self, JoinHandle};
+use std::thread::JoinHandle;
 
 use ash::vk;
 use parking_lot::{Condvar, Mutex};
 
 use super::folder::write_whole;
 use super::shot::{Shot, pixel_count};
-use crate::log;
+use crate::{log, thread};
 
 const THREADS: usize = 2;
 /// The pixels that may be unwritten (32 MiB), unless that is less than a frame for each thread.
@@ -74,8 +74,7 @@ impl Encoders {
             Self { shared: Arc::default(), threads: Vec::new(), process: std::process::id() };
         for _ in 0..THREADS {
             let shared = encoders.shared.clone();
-            let builder = thread::Builder::new().name("softswap-png".into());
-            encoders.threads.push(builder.spawn(move || shared.work())?);
+            encoders.threads.push(thread::spawn("softswap-png", move || shared.work())?);
         }
         Ok(encoders)
     }
@@ -138,7 +137,6 @@ impl Drop for Encoders {
 
 impl Shared {
     fn work(&self) {
-        block_signals();
         let (mut samples, mut encoded) = (Vec::new(), Vec::new());
         while let Some(Job { file, shot, ticket }) = self.next_job() {
             let outcome = catch_unwind(AssertUnwindSafe(|| {
@@ -168,15 +166,5 @@ impl Shared {
         let mut state = self.state.lock();
         self.queued.wait_while(&mut state, |state| state.queue.is_empty() && !state.stopping);
         state.queue.pop_front()
-    }
-}
-
-/// Keeps the application's signals off this thread, and makes a file size limit a mere error.
-fn block_signals() {
-    // SAFETY: the set is initialised by `sigfillset`, and only this thread's mask changes.
-    unsafe {
-        let mut all = std::mem::zeroed();
-        libc::sigfillset(&mut all);
-        libc::pthread_sigmask(libc::SIG_BLOCK, &all, std::ptr::null_mut());
     }
 }

@@ -4,6 +4,8 @@ mod encoders;
 mod folder;
 mod scanout;
 mod shot;
+#[cfg(test)]
+mod tests;
 
 use std::collections::{BTreeMap, HashMap};
 use std::io;
