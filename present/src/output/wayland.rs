@@ -167,7 +167,7 @@ fn unless_would_block(outcome: Result<(), WaylandError>) -> Result<(), WaylandEr
 impl WaylandOutput {
     fn start_session(&self) -> Session {
         let display = std::ptr::with_exposed_provenance_mut(self.display);
-        // SAFETY: the display is valid during this call, and the backend is dropped only in `close`.
+        // SAFETY: the display is valid during this call, and `drop` never drops a backend.
         let connection =
             Connection::from_backend(unsafe { Backend::from_foreign_display(display) });
         let mut session = Session {
@@ -218,6 +218,11 @@ impl Output for WaylandOutput {
     }
 
     fn query_extent(&self) -> Result<Option<vk::Extent2D>, Lost> {
+        // Applications such as vkcube never read the socket themselves. They count on a driver's
+        // round trips to bring the configure event that they must answer before the first frame.
+        if self.session.try_lock().is_some_and(|session| session.is_none()) {
+            self.caught_up(&mut None)?;
+        }
         self.poll_extent()
     }
 

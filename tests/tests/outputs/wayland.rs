@@ -1,7 +1,7 @@
 use std::sync::Arc;
 
 use softswap_present::output::{self, Output};
-use softswap_tests::{Case, Pixels, WaylandWindow, Weston, wait_until};
+use softswap_tests::{Case, Event, Pixels, WaylandWindow, Weston, wait_until};
 use wayland_client::Proxy;
 
 use crate::{blit, rect, resources, with_spare_descriptors};
@@ -29,6 +29,15 @@ fn pictures_of_changing_size_and_their_damage_are_shown() {
     wait_until("it is sent", || blit(&*output, &changed, &[rect(23, 5, 99, 10)]).unwrap());
     weston.expect(&changed, 0);
     output.close();
+}
+
+/// It presents without having read its window's first configure event.
+#[test]
+fn vkcube_keeps_its_connection() {
+    let weston = Weston::start();
+    let run = Case::new().on_wayland(&weston).spawn("vkcube-wayland", &["--c", "10"]).finish();
+    run.assert_success();
+    assert!(run.trace().frames(Event::Shown).contains(&10));
 }
 
 #[test]
