@@ -4,6 +4,10 @@ use std::io;
 use std::mem::MaybeUninit;
 use std::thread::{Builder, JoinHandle};
 
+/// The name of a thread that exists only in a process parked by the `hold-after` setting. It tells
+/// a supervisor so when the trace cannot, as on a full disk.
+pub const HELD: &str = "softswap-held";
+
 /// Starts a thread that takes none of the application's signals.
 pub fn spawn(name: &str, body: impl FnOnce() + Send + 'static) -> io::Result<JoinHandle<()>> {
     let mut blocked = MaybeUninit::uninit();

@@ -50,6 +50,14 @@ pub fn descendants(spared: &[Pid]) -> Vec<Pid> {
     family.split_off(1)
 }
 
+/// Whether any descendant has a thread of this name.
+pub fn has_thread(name: &str) -> bool {
+    let tasks = |pid: Pid| fs::read_dir(format!("/proc/{}/task", pid.as_raw_nonzero()));
+    let mut threads = descendants(&[]).into_iter().flat_map(tasks).flatten().flatten();
+    threads
+        .any(|task| fs::read_to_string(task.path().join("comm")).is_ok_and(|it| it.trim() == name))
+}
+
 /// Asks every descendant to end, and kills those that remain after `grace`.
 pub fn end(spared: &[Pid], grace: Duration) {
     let began = Instant::now();

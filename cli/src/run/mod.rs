@@ -28,6 +28,8 @@ use crate::{display, view};
 
 /// How often the application and its trace are looked at.
 const TICK: Duration = Duration::from_millis(15);
+/// How often to search for a parked application whose trace has failed.
+const SEARCH_INTERVAL: Duration = Duration::from_secs(2);
 /// The time between SIGTERM and SIGKILL.
 const GRACE: Duration = Duration::from_secs(2);
 /// A parked application cannot act on SIGTERM, and has nothing of ours left to write.
@@ -219,12 +221,19 @@ impl Run<'_> {
 
     fn watch(&mut self, application: Pid, follower: &Follower) -> Ending {
         let began = Instant::now();
+        let mut last_search = began;
         loop {
             if let Some(status) = family::reap(Some(application)) {
                 return Ending::Exited(status);
             }
             if follower.is_held() {
                 return Ending::Held;
+            }
+            if self.options.frames.is_some() && last_search.elapsed() > SEARCH_INTERVAL {
+                last_search = Instant::now();
+                if family::has_thread(softswap_present::thread::HELD) {
+                    return Ending::Held;
+                }
             }
             if let Some(limit) = self.options.timeout.filter(|limit| began.elapsed() >= *limit) {
                 return Ending::TimedOut(limit);

@@ -265,9 +265,14 @@ impl Engine {
         self.write_out();
         self.note(|| Record { frame: Some(frame), ..id.record(Event::Held) });
         self.flush_trace();
-        loop {
-            std::thread::sleep(Duration::from_secs(3600));
-        }
+        let _ = crate::thread::spawn(crate::thread::HELD, || sleep_for_ever());
+        sleep_for_ever()
+    }
+}
+
+fn sleep_for_ever() -> ! {
+    loop {
+        std::thread::sleep(Duration::from_secs(3600));
     }
 }
 
