@@ -1,11 +1,13 @@
 //! The settings as flags, and the variables that they become.
 
 use std::ffi::{OsStr, OsString};
+use std::path::Path;
 
 use anyhow::{Context, Result, anyhow};
 use clap::{Arg, ArgAction, ArgMatches, Command, value_parser};
+use softswap_present::discovery;
 use softswap_present::log::Level;
-use softswap_present::settings::{self, DEFINITIONS, Definition, Settings};
+use softswap_present::settings::{self, DEFINITIONS, Definition, RendererChoice, Settings};
 
 use crate::driver;
 
@@ -102,10 +104,23 @@ impl SettingFlags {
     pub fn select_driver(&self) -> Result<Selection> {
         let settings = self.settings()?;
         let mut variables = self.variables()?;
+        if let Some(manifest) = listed_renderer(&settings.renderer) {
+            variables.retain(|(name, _)| *name != "SOFTSWAP_RENDERER");
+            variables.push(("SOFTSWAP_RENDERER", manifest));
+        }
         let manifest = driver::manifest()?;
         variables.splice(..0, DRIVER_LISTS.map(|name| (name, manifest.clone().into())));
         Ok(Selection { variables, settings })
     }
+}
+
+/// The chosen renderer's manifest, if it was found through a variable that we replace.
+fn listed_renderer(choice: &RendererChoice) -> Option<OsString> {
+    let manifest = discovery::choose(choice).ok()?.path;
+    let holds = |place: &Path| !place.as_os_str().is_empty() && manifest.starts_with(place);
+    let mut lists = DRIVER_LISTS.iter().filter_map(std::env::var_os);
+    let listed = lists.any(|list| std::env::split_paths(&list).any(|place| holds(&place)));
+    std::path::absolute(&manifest).ok().filter(|_| listed).map(OsString::from)
 }
 
 pub fn warn_of_unknown_variables(settings: &Settings) {

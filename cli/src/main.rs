@@ -5,6 +5,7 @@ mod say;
 
 mod demo;
 mod display;
+mod doctor;
 mod driver;
 mod env;
 mod flags;
@@ -37,6 +38,8 @@ enum Command {
     Demo(demo::Args),
     #[command(hide = true)]
     DemoClient(demo::client::Args),
+    /// Check the loader, the renderers and the display, and present a frame
+    Doctor(doctor::Args),
     /// Print the variables that select the driver, for a shell or a CI job
     Env(env::Args),
     /// List and print platform profiles, or make one from the text of vulkaninfo
@@ -51,6 +54,7 @@ impl Command {
             Self::Run(args) => run::run(args),
             Self::Demo(args) => demo::run(args),
             Self::DemoClient(args) => demo::client::run(args),
+            Self::Doctor(args) => doctor::run(args),
             Self::Env(args) => env::run(args),
             Self::Profiles(args) => profiles::run(args),
             Self::Report(args) => report::run(args),

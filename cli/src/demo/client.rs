@@ -117,20 +117,21 @@ impl ApplicationHandler for Client {
         match event {
             WindowEvent::CloseRequested => events.exit(),
             WindowEvent::Resized(size) => animation.set_size(extent(size)),
-            WindowEvent::KeyboardInput { event: KeyEvent { logical_key, state, .. }, .. }
-                if state.is_pressed() =>
-            {
-                match logical_key.as_ref() {
-                    Key::Character("1") => animation.set_mode(vk::PresentModeKHR::FIFO),
-                    Key::Character("2") => animation.set_mode(vk::PresentModeKHR::FIFO_RELAXED),
-                    Key::Character("3") => animation.set_mode(vk::PresentModeKHR::MAILBOX),
-                    Key::Character("4") => animation.set_mode(vk::PresentModeKHR::IMMEDIATE),
-                    Key::Named(NamedKey::ArrowUp) => animation.change_cost(1),
-                    Key::Named(NamedKey::ArrowDown) => animation.change_cost(-1),
-                    Key::Named(NamedKey::Escape) | Key::Character("q") => events.exit(),
-                    _ => {}
-                }
-            }
+            // winit makes up a second press for a key that is down when the focus arrives.
+            WindowEvent::KeyboardInput {
+                event: KeyEvent { logical_key, state, .. },
+                is_synthetic: false,
+                ..
+            } if state.is_pressed() => match logical_key.as_ref() {
+                Key::Character("1") => animation.set_mode(vk::PresentModeKHR::FIFO),
+                Key::Character("2") => animation.set_mode(vk::PresentModeKHR::FIFO_RELAXED),
+                Key::Character("3") => animation.set_mode(vk::PresentModeKHR::MAILBOX),
+                Key::Character("4") => animation.set_mode(vk::PresentModeKHR::IMMEDIATE),
+                Key::Named(NamedKey::ArrowUp) => animation.change_cost(1),
+                Key::Named(NamedKey::ArrowDown) => animation.change_cost(-1),
+                Key::Named(NamedKey::Escape) | Key::Character("q") => events.exit(),
+                _ => {}
+            },
             _ => {}
         }
     }

@@ -62,7 +62,7 @@ pub fn open_view(socket: &Path, title: &str) -> Result<Arc<dyn Output>, Lost> {
         posted: Condvar::new(),
     });
     let (shared, title) = (link.clone(), format!("{}\n", title.replace('\n', " ")));
-    let sender = std::thread::Builder::new().name("softswap-view".into()).spawn(move || {
+    let sender = crate::thread::spawn("softswap-view", move || {
         let _ = shared.send(title.as_bytes()).and_then(|()| shared.send_pictures());
         shared.mail.lock().closed = true;
     });
