@@ -29,20 +29,8 @@ fn claim_and_clear(folder: &Path) -> Result<Option<Claim>> {
     Ok(Some(claim))
 }
 
-/// `[sessionN-][surfaceN-]frame-NNNNNN[-layerN].png`, and nothing looser.
 fn is_capture(name: &str) -> bool {
-    let Some(stem) = name.strip_suffix(".png") else { return false };
-    let numbered = |part: &str, word: &str, digits: usize| {
-        let number = part.strip_prefix(word).unwrap_or_default();
-        number.len() >= digits && number.bytes().all(|byte| byte.is_ascii_digit())
-    };
-    let mut parts = stem.split('-').peekable();
-    parts.next_if(|part| numbered(part, "session", 1));
-    parts.next_if(|part| numbered(part, "surface", 1));
-    let has_frame =
-        parts.next() == Some("frame") && parts.next().is_some_and(|it| numbered(it, "", 6));
-    parts.next_if(|part| numbered(part, "layer", 1));
-    has_frame && parts.next().is_none()
+    softswap_present::capture::session_of(name).is_some()
 }
 
 #[cfg(test)]

@@ -93,12 +93,21 @@ impl Folder {
     }
 }
 
-fn session_of(name: &str) -> Option<u32> {
-    let name = name.strip_suffix(".png").filter(|name| name.contains("frame-"))?;
-    match name.strip_prefix("session") {
-        Some(rest) => rest.split_once('-')?.0.parse().ok(),
-        None => (name.starts_with("frame-") || name.starts_with("surface")).then_some(1),
-    }
+/// The session in a name of the form `[sessionN-][surfaceN-]frame-NNNNNN[-layerN].png`. `None`
+/// for any other name, which is a user's file.
+pub fn session_of(name: &str) -> Option<u32> {
+    let numbered = |part: &str, word: &str, digits: usize| {
+        let number = part.strip_prefix(word).unwrap_or_default();
+        number.len() >= digits && number.bytes().all(|byte| byte.is_ascii_digit())
+    };
+    let mut parts = name.strip_suffix(".png")?.split('-').peekable();
+    let session = parts.next_if(|part| numbered(part, "session", 1));
+    parts.next_if(|part| numbered(part, "surface", 1));
+    parts.next_if_eq(&"frame")?;
+    parts.next_if(|part| numbered(part, "", 6))?;
+    parts.next_if(|part| numbered(part, "layer", 1));
+    let session = session.map_or(Some(1), |part| part["session".len()..].parse().ok());
+    session.filter(|_| parts.next().is_none())
 }
 
 /// Nobody sees the file until it is complete.

@@ -17,6 +17,7 @@ use parking_lot::Mutex;
 use crate::pixels::Picture;
 use encoders::Encoders;
 use folder::Folder;
+pub use folder::session_of;
 use scanout::{Refresh, ScanOut};
 use shot::Shot;
 
