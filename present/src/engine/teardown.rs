@@ -37,16 +37,13 @@ impl Engine {
         let watch = swapchain.watch.thread.take();
         join(&mut state, watch);
         self.finish_blits(&mut state, id);
+        let blits = self.traced_blits(&mut state, id);
         let Ok(surface) = state.surface(id.surface) else { return };
         surface.queue.remove_swapchain(id.number);
         surface.handle_changes(self);
-        let swapchain = surface.swapchains.remove(&id.number);
-        let (is_last, has_window) = (surface.swapchains.is_empty(), surface.output.is_some());
+        let _swapchain = surface.swapchains.remove(&id.number);
+        let is_last = surface.swapchains.is_empty();
         if traced {
-            let blits = swapchain
-                .as_ref()
-                .map(|chain| chain.blits)
-                .filter(|_| has_window && !self.clock.is_virtual());
             self.note(|| Record { blits, ..id.record(Event::Destroy) });
         }
         if is_last {
@@ -115,6 +112,13 @@ impl Engine {
                 return;
             }
         }
+    }
+
+    /// How many frames reached the window. The virtual clock's traces must not depend on that.
+    fn traced_blits(&self, state: &mut Locked<'_>, id: SwapchainId) -> Option<u64> {
+        let surface = state.surface(id.surface).ok()?;
+        let blits = surface.swapchains.get(&id.number)?.blits;
+        (surface.output.is_some() && !self.clock.is_virtual()).then_some(blits)
     }
 
     /// Afterwards no blit reads the swapchain's images.
@@ -263,7 +267,8 @@ impl Engine {
     pub(super) fn hold(&self, id: SwapchainId, frame: u64) -> ! {
         self.show_everything(&mut self.state.lock(), id);
         self.write_out();
-        self.note(|| Record { frame: Some(frame), ..id.record(Event::Held) });
+        let blits = self.traced_blits(&mut self.state.lock(), id);
+        self.note(|| Record { frame: Some(frame), blits, ..id.record(Event::Held) });
         self.flush_trace();
         let _ = crate::thread::spawn(crate::thread::HELD, || sleep_for_ever());
         sleep_for_ever()

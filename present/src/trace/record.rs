@@ -58,7 +58,7 @@ pub enum Event {
     Capture,
     /// `hdr`, and the `frame` that it applies from.
     HdrMetadata,
-    /// The `hold-after` frame is shown and everything is written: `frame`.
+    /// The `hold-after` frame is shown and everything is written: `frame`, `blits`.
     Held,
     /// The last instance was destroyed, or the process is exiting.
     End,
