@@ -3,6 +3,7 @@
 #[macro_use]
 mod say;
 
+mod compare;
 mod demo;
 mod display;
 mod doctor;
@@ -46,6 +47,8 @@ enum Command {
     Profiles(profiles::Args),
     /// Summarise a trace, and write it as an HTML page, Perfetto JSON or CSV
     Report(report::Args),
+    /// Check captured frames against golden images
+    Compare(compare::Args),
 }
 
 impl Command {
@@ -58,6 +61,7 @@ impl Command {
             Self::Env(args) => env::run(args),
             Self::Profiles(args) => profiles::run(args),
             Self::Report(args) => report::run(args),
+            Self::Compare(args) => compare::run(args),
         }
     }
 }

@@ -71,9 +71,10 @@ pub fn is_standard_output(path: &Path) -> bool {
 
 /// Whether two paths lead to one file or folder, through links too. Neither need exist.
 pub fn same_file(a: &Path, b: &Path) -> bool {
-    match (fs::metadata(a), fs::metadata(b)) {
+    let (a, b) = (resolved(a), resolved(b));
+    match (fs::metadata(&a), fs::metadata(&b)) {
         (Ok(a), Ok(b)) => (a.dev(), a.ino()) == (b.dev(), b.ino()),
-        _ => resolved(a) == resolved(b),
+        _ => a == b,
     }
 }
 

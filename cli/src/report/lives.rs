@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 
+use softswap_present::call::Call;
 use softswap_present::time::Nanos;
 use softswap_present::trace::{Event, Record};
 
@@ -20,6 +21,8 @@ pub struct Session {
     /// The events that were asked for and have not taken effect.
     pub unfired: Vec<String>,
     pub ended: bool,
+    /// Stopped on purpose, by the `hold-after` setting.
+    pub held: bool,
     /// The latest time on any of its lines.
     pub now: Nanos,
     surfaces: BTreeMap<u32, usize>,
@@ -33,8 +36,12 @@ pub struct Surface {
     pub kind: String,
     /// The last `state` line's word.
     pub state: String,
-    pub period: Option<Nanos>,
+    pub grid: Option<Grid>,
     pub extent: Option<(u32, u32)>,
+    /// The most that any of its swapchains has had.
+    pub most_images: u32,
+    /// The latest time on any of its lines.
+    pub now: Nanos,
     pub destroyed: bool,
     /// Those not yet destroyed.
     pub swapchains: BTreeMap<u32, Swapchain>,
@@ -43,6 +50,25 @@ pub struct Surface {
     /// The number and time of the last frame shown.
     pub shown: Option<(u64, Nanos)>,
     pending: BTreeMap<u64, Frame>,
+}
+
+/// From `since` on, vblanks fall at `phase` plus a multiple of `period`, which is never zero.
+#[derive(Clone, Copy, Debug)]
+pub struct Grid {
+    pub since: Nanos,
+    pub phase: Nanos,
+    pub period: Nanos,
+}
+
+impl Grid {
+    fn starting(since: Nanos, period: Option<Nanos>) -> Option<Self> {
+        let period = period?;
+        Some(Self { since, phase: since.checked_rem(period)?, period })
+    }
+
+    pub fn at_or_before(self, time: Nanos) -> Nanos {
+        time - time.saturating_sub(self.phase) % self.period
+    }
 }
 
 #[derive(Debug, Default)]
@@ -111,6 +137,14 @@ impl Frame {
         }
     }
 
+    /// When it left the queue.
+    pub fn settled(&self) -> Option<Nanos> {
+        match self.fate {
+            Fate::Queued => None,
+            Fate::Shown(Showing { at, .. }) | Fate::Dropped { at, .. } => Some(at),
+        }
+    }
+
     fn is_over(&self) -> bool {
         match self.fate {
             Fate::Queued => false,
@@ -121,7 +155,7 @@ impl Frame {
 }
 
 /// What a line is about, as indices into [`Lives`].
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Place {
     pub session: usize,
     pub surface: Option<usize>,
@@ -143,6 +177,7 @@ impl Lives {
         session.now = session.now.max(record.t_ns);
         match (record.event, record.spec.as_deref()) {
             (Event::End, _) => session.ended = true,
+            (Event::Held, _) => session.held = true,
             (Event::Event, Some(spec)) => session.unfired.retain(|other| other != spec),
             (Event::Unfired, Some(spec)) if !session.unfired.iter().any(|other| other == spec) => {
                 session.unfired.push(spec.to_owned());
@@ -165,6 +200,10 @@ impl Lives {
 
     pub fn session_of(&self, surface: usize) -> &Session {
         &self.sessions[self.surfaces[surface].session]
+    }
+
+    pub fn place_of(&self, surface: usize) -> Place {
+        Place { session: self.surfaces[surface].session, surface: Some(surface) }
     }
 
     /// Such as `surface 2`, with its session where there are several.
@@ -194,7 +233,7 @@ impl Lives {
                 self.surfaces.push(Surface {
                     session,
                     number,
-                    period: *period,
+                    grid: Grid::starting(0, *period),
                     ..Surface::default()
                 });
                 self.surfaces.len() - 1
@@ -215,7 +254,6 @@ pub fn succeeded(record: &Record) -> bool {
 
 /// The Vulkan call whose return a line reports.
 pub fn returning_call<'a>(record: &'a Record) -> Option<&'a str> {
-    use softswap_present::call::Call;
     let implied = match record.event {
         Event::SurfaceCreate => Call::CreateSurface,
         Event::Create => Call::Create,
@@ -252,17 +290,19 @@ impl Surface {
         let now = record.t_ns;
         let swapchain = record.swapchain.unwrap_or(1);
         let number = self.frame_of(record);
+        self.now = self.now.max(now);
         match record.event {
             Event::SurfaceCreate => self.kind = owned(record.kind.as_deref()),
             Event::SurfaceDestroy => self.destroyed = true,
             Event::State => {
                 self.state = owned(record.state.as_deref());
-                self.period = record.period_ns.or(self.period);
+                self.retune(now, record.period_ns);
             }
             Event::Create if succeeded(record) => {
-                self.period = record.period_ns.or(self.period);
+                self.retune(if self.presented.is_some() { now } else { 0 }, record.period_ns);
                 self.extent = record.width.zip(record.height);
                 let image_count = record.images.unwrap_or(0);
+                self.most_images = self.most_images.max(image_count);
                 self.swapchains
                     .insert(swapchain, Swapchain { image_count, ..Swapchain::default() });
             }
@@ -276,7 +316,7 @@ impl Surface {
                 let waited = record.wait_ns.unwrap_or(0);
                 self.hand(record, Some(Holder::Application { since: now, waited }));
             }
-            Event::Present => self.present(index, number, record),
+            Event::Present if record.frame.is_some() => self.present(index, number, record),
             Event::Ready => {
                 if self.holder(record) == Some(Holder::Queue { frame: number, rendered: false }) {
                     self.hand(record, Some(Holder::Queue { frame: number, rendered: true }));
@@ -298,6 +338,12 @@ impl Surface {
                 }
             }
             _ => {}
+        }
+    }
+
+    fn retune(&mut self, now: Nanos, period: Option<Nanos>) {
+        if period != self.grid.map(|grid| grid.period) {
+            self.grid = Grid::starting(now, period).or(self.grid);
         }
     }
 
@@ -324,6 +370,7 @@ impl Surface {
             released: (acquired.is_none() || is_shared(record)).then_some(now),
             ..Frame::default()
         };
+        self.most_images = self.most_images.max(frame.image.saturating_add(1));
         self.pending.insert(number, frame);
         self.presented = Some((number, now));
     }
@@ -331,6 +378,10 @@ impl Surface {
     fn show(&mut self, number: u64, record: &Record) {
         let now = record.t_ns;
         self.hand(record, Some(Holder::Screen { frame: number }));
+        // A change of rate is noted a little after it happens, but a whole frame is right on time.
+        if let (Some(grid), Some(due), None) = (&mut self.grid, record.vblank_ns, record.scanline) {
+            grid.phase = due % grid.period;
+        }
         let before = self.shown.replace((number, now));
         if let Some(frame) = before.and_then(|(number, _)| self.pending.get_mut(&number)) {
             frame.replaced = Some(now);
@@ -369,12 +420,12 @@ impl Surface {
             over.push(first.remove());
         }
         if self.pending.len() > MOST_PENDING {
-            let mut surplus = MOST_PENDING / 2;
+            let mut room = MOST_PENDING / 2;
             for (number, frame) in std::mem::take(&mut self.pending).into_iter().rev() {
-                if frame.is_over() || surplus == 0 {
+                if frame.is_over() || room == 0 {
                     over.push(frame);
                 } else {
-                    surplus -= 1;
+                    room -= 1;
                     self.pending.insert(number, frame);
                 }
             }

@@ -10,9 +10,13 @@ use super::text::printable;
 const MOST_SURFACES: usize = 8;
 const MOST_IMAGES: u32 = 64;
 
-/// The last calls on each surface, by its index.
 #[derive(Debug, Default)]
-pub struct Waits(BTreeMap<usize, Calls>);
+pub struct Waits {
+    /// The last calls, by the surface's index.
+    surfaces: BTreeMap<usize, Calls>,
+    /// By session: a call that waits for no surface, such as for a fence, with no other since.
+    elsewhere: BTreeMap<usize, (String, String)>,
+}
 
 #[derive(Debug, Default)]
 struct Calls {
@@ -25,13 +29,18 @@ struct Calls {
 
 impl Waits {
     pub fn observe(&mut self, place: Place, record: &Record) {
-        let Some(surface) = place.surface else { return };
         if record.event == Event::Blocked {
             let call = record.call.as_deref().unwrap_or("a call").to_owned();
             let message = record.message.as_deref().unwrap_or_default().to_owned();
-            self.0.entry(surface).or_default().blocked = Some((call, message));
-        } else if let Some(call) = returning_call(record) {
-            let calls = self.0.entry(surface).or_default();
+            match place.surface {
+                Some(index) => {
+                    self.surfaces.entry(index).or_default().blocked = Some((call, message))
+                }
+                None => drop(self.elsewhere.insert(place.session, (call, message))),
+            }
+        } else if let Some((surface, call)) = place.surface.zip(returning_call(record)) {
+            self.elsewhere.remove(&place.session);
+            let calls = self.surfaces.entry(surface).or_default();
             calls.blocked.take_if(|(blocked, _)| blocked == call);
             let result = record.result.as_deref().unwrap_or("VK_SUCCESS");
             if calls.last_call != call || calls.last_result != result {
@@ -45,7 +54,7 @@ impl Waits {
 
     pub fn describe(&self, lives: &Lives) -> String {
         let mut live: Vec<(usize, &Calls)> = self
-            .0
+            .surfaces
             .iter()
             .map(|(&index, calls)| (index, calls))
             .filter(|&(index, _)| {
@@ -73,13 +82,19 @@ impl Waits {
                 state @ ("minimised" | "hidden" | "lost") => format!(" ({state})"),
                 _ => String::new(),
             };
+            let blocked = calls.blocked.as_ref().or(self.elsewhere.get(&surface.session));
+            let doing =
+                blocked.map_or_else(|| calls.last(), |(call, _)| format!("was waiting in {call}."));
             let name = lives.surface_name(index);
-            lines.push(format!("On {name}{state}, {frames}, the application {}", calls.describe()));
+            lines.push(format!("On {name}{state}, {frames}, the application {}", doing));
             for (number, swapchain) in surface.swapchains.iter().rev().take(2) {
                 lines.extend(holders(swapchain).map(|it| format!("  swapchain {number}, {it}")));
             }
-            if let (true, Some((_, message))) = (surface.swapchains.is_empty(), &calls.blocked) {
-                lines.push(format!("  {message}"));
+            // With every image accounted for, the driver's words would say the same again.
+            let is_full = |chain: &Swapchain| chain.images.len() == chain.image_count as usize;
+            let is_plain = calls.blocked.is_some() && surface.swapchains.values().any(is_full);
+            if let Some((_, message)) = blocked.filter(|it| !is_plain && !it.1.is_empty()) {
+                lines.push(format!("  the driver noted: {message}"));
             }
         }
         if live.len() > MOST_SURFACES {
@@ -90,14 +105,13 @@ impl Waits {
 }
 
 impl Calls {
-    fn describe(&self) -> String {
-        let Self { blocked, last_call, last_result, repeats } = self;
-        match (blocked, repeats) {
-            (Some((call, _)), _) => format!("was waiting in {call}."),
-            (None, 1) => format!(
+    fn last(&self) -> String {
+        let Self { last_call, last_result, repeats, .. } = self;
+        match repeats {
+            1 => format!(
                 "was not held up by softswap: its last call, {last_call}, had returned {last_result}."
             ),
-            (None, _) => {
+            _ => {
                 format!("had called {last_call} {repeats} times in a row, with {last_result}.")
             }
         }

@@ -86,8 +86,12 @@ pub struct Occurrences {
 
 impl Summary {
     pub fn from_path(path: &Path) -> Result<Self> {
-        Self::read(Reader::open(path)?, &mut [])
-            .with_context(|| format!("cannot read the trace {}", path.display()))
+        Self::feeding(path, &mut [])
+    }
+
+    pub fn feeding(path: &Path, sinks: &mut [&mut dyn Sink]) -> Result<Self> {
+        Self::read(Reader::open(path)?, sinks)
+            .with_context(|| format!("cannot report on {}", path.display()))
     }
 
     pub fn read(mut reader: Reader<impl BufRead>, sinks: &mut [&mut dyn Sink]) -> Result<Self> {
@@ -114,6 +118,14 @@ impl Summary {
         !self.lives.sessions.is_empty()
     }
 
+    /// Whether the trace stops in the middle of a session that had a surface.
+    pub fn is_unfinished(&self) -> bool {
+        self.lives.surfaces.iter().any(|surface| {
+            let session = &self.lives.sessions[surface.session];
+            !(surface.destroyed || session.ended || session.held)
+        })
+    }
+
     /// What the application was last waiting for and who held each image, as lines of text.
     pub fn stuck_state(&self) -> String {
         self.waits.describe(&self.lives)
@@ -138,7 +150,9 @@ impl Summary {
         }
         let message = record.message.as_deref();
         match record.event {
-            Event::Present => tally(&mut self.modes, record.mode.as_deref()),
+            Event::Present if record.frame.is_some() => {
+                tally(&mut self.modes, record.mode.as_deref())
+            }
             Event::Dropped => tally(&mut self.drop_reasons, record.reason.as_deref()),
             Event::Event => note(&mut self.fired, record.spec.as_deref(), frame, ""),
             Event::Forbidden => note(&mut self.forbidden, message, frame, ""),
@@ -173,14 +187,14 @@ impl Summary {
 }
 
 impl Counts {
-    /// Known only once every swapchain has been destroyed and has given its count.
+    /// Known only once every swapchain has given its count, which a killed application's never do.
     pub fn reached_window(&self) -> Option<u64> {
         (self.swapchains > 0 && self.swapchains_with_blits == self.swapchains).then_some(self.blits)
     }
 
     fn add(&mut self, record: &Record, has_had_swapchain: bool) {
         match (record.event, record.blits) {
-            (Event::Present, _) => self.presented += 1,
+            (Event::Present, _) if record.frame.is_some() => self.presented += 1,
             (Event::Dropped, _) => self.dropped += 1,
             (Event::Shown, _) => {
                 self.shown += 1;
@@ -192,7 +206,7 @@ impl Counts {
                 self.swapchains += 1;
                 self.recreations += u64::from(has_had_swapchain);
             }
-            (Event::Destroy, Some(blits)) => {
+            (Event::Destroy | Event::Held, Some(blits)) => {
                 self.swapchains_with_blits += 1;
                 self.blits = self.blits.saturating_add(blits);
             }

@@ -111,7 +111,7 @@ impl Summary {
         let modes = match self.modes.len() {
             0 => "none".to_owned(),
             1 => self.modes.keys().cloned().collect(),
-            _ => list(self.modes.iter().map(|(mode, count)| format!("{mode} ({count} frames)"))),
+            _ => list(self.modes.iter().map(|(mode, count)| format!("{mode} x{count}"))),
         };
         let screens: BTreeSet<String> = self.lives.surfaces.iter().filter_map(screen).collect();
         match screens.first() {
@@ -153,14 +153,14 @@ fn counts_json(counts: &Counts) -> Value {
 /// Such as `500x500 at 59.94 Hz`, as the surface ended.
 pub fn screen(surface: &Surface) -> Option<String> {
     let (width, height) = surface.extent?;
-    Some(match surface.period.filter(|&period| period > 0) {
-        Some(period) => format!("{width}x{height} at {} Hz", hertz(period)),
+    Some(match surface.grid {
+        Some(grid) => format!("{width}x{height} at {} Hz", hertz(grid.period)),
         None => format!("{width}x{height}"),
     })
 }
 
 pub fn hertz(period: u64) -> f64 {
-    (1e12 / period.max(1) as f64).round() / 1e3
+    (1e11 / period.max(1) as f64).round() / 1e2
 }
 
 fn frames(counts: &Counts, drop_reasons: &BTreeMap<String, u64>) -> String {
@@ -177,7 +177,7 @@ fn frames(counts: &Counts, drop_reasons: &BTreeMap<String, u64>) -> String {
 }
 
 fn window(counts: &Counts) -> Option<String> {
-    counts.reached_window().map(|blits| format!("{blits} frames reached it"))
+    counts.reached_window().map(|blits| format!("reached by {blits} frames"))
 }
 
 fn rate(counts: &Counts) -> Option<String> {
