@@ -93,7 +93,7 @@ impl Import {
             read(file).and_then(|text| Ok(import::import(&text, choice)?)).context(source)?;
         imported.file.profile.name = one_line(&self.name);
         for notice in &imported.notices {
-            eprintln!("softswap: note: {notice}");
+            say!("note: {notice}");
         }
         let toml = imported.file.to_toml();
         let Some(path) = self.output else { return print(&toml) };
@@ -109,7 +109,7 @@ impl Import {
 fn read(file: Option<&Path>) -> anyhow::Result<String> {
     let Some(path) = file else {
         if std::io::stdin().is_terminal() {
-            eprintln!("softswap: paste the text of vulkaninfo, then press Ctrl-D");
+            say!("paste the text of vulkaninfo, then press Ctrl-D");
         }
         return Ok(text::read(std::io::stdin(), MAX_DUMP_BYTES)?);
     };

@@ -122,7 +122,12 @@ pub fn nearest<'a>(
 
 /// Lower case, without spaces, `_` or `-`.
 pub fn fold(text: &str) -> String {
-    let kept = trim(text).chars().filter(|&c| !is_blank(c) && !is_dash(c) && c != '_');
+    // East Asian input methods type a full-width twin of each ASCII character.
+    let narrow = |c: char| match c {
+        '！'..='～' => char::from((u32::from(c) - 0xfee0) as u8),
+        _ => c,
+    };
+    let kept = trim(text).chars().map(narrow).filter(|&c| !is_blank(c) && !is_dash(c) && c != '_');
     kept.flat_map(char::to_lowercase).collect()
 }
 

@@ -98,7 +98,8 @@ fn load(name: &Path, folder: &Path, chain: &mut Vec<PathBuf>) -> Result<ProfileF
     if !path.is_file() && path.extension().is_none() && path.with_extension("toml").is_file() {
         path.set_extension("toml");
     }
-    if !typed.contains(['/', '.']) && !path.is_file() {
+    let has_extension = path.extension().is_some_and(|extension| !extension.is_empty());
+    if !typed.contains('/') && !has_extension && !path.is_file() {
         let unknown = names::unknown("profile", &typed, "", built_in_names());
         refuse!("{unknown}; or give a TOML file's path");
     }

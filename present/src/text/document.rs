@@ -4,6 +4,8 @@ use toml::de::{DeTable, DeValue};
 
 use crate::names::{Invalid, one_line, quoted, refuse, trim};
 
+const UNKNOWN_ENCODING: &str = "the text is in an unknown encoding; save the file as UTF-8";
+
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Entry {
     /// With the names of the tables that hold it.
@@ -62,11 +64,10 @@ pub(crate) fn entries(text: &str) -> Result<Vec<Entry>, Invalid> {
         let at = error.span().map_or(0, |span| span.start).min(text.len());
         let index = text.as_bytes()[..at].iter().filter(|&&byte| byte == b'\n').count();
         let mut lines: Vec<&str> = text.split('\n').collect();
-        // Web pages indent with no-break spaces.
-        let spaced = lines[index].replace('\u{a0}', " ");
-        let repaired =
-            Some(add_quotes(&spaced).unwrap_or(spaced)).filter(|line| line != lines[index]);
-        let Some(repaired) = repaired.filter(|_| repairs < MOST_REPAIRS) else {
+        if lines[index].contains(char::REPLACEMENT_CHARACTER) && repair(lines[index]).is_none() {
+            refuse!("line {}: {UNKNOWN_ENCODING}", index + 1);
+        }
+        let Some(repaired) = repair(lines[index]).filter(|_| repairs < MOST_REPAIRS) else {
             refuse!(
                 "line {}: {} in {}; write each key once, as key = \"value\"",
                 index + 1,
@@ -78,6 +79,14 @@ pub(crate) fn entries(text: &str) -> Result<Vec<Entry>, Invalid> {
         text = lines.join("\n");
         repairs += 1;
     }
+}
+
+/// What a line that is not TOML must have meant, if that is plain. Text copied from a web page
+/// brings no-break spaces and Markdown fences with it.
+fn repair(line: &str) -> Option<String> {
+    let spaced =
+        if line.trim().starts_with("```") { String::new() } else { line.replace('\u{a0}', " ") };
+    Some(add_quotes(&spaced).unwrap_or(spaced)).filter(|repaired| repaired != line)
 }
 
 /// Makes TOML of a line that lacks only its quotes, such as `present mode = fifo`.
@@ -133,7 +142,7 @@ fn flatten(
 fn scalar(value: &DeValue<'_>) -> Result<String, Invalid> {
     Ok(match value {
         DeValue::String(text) if text.contains(char::REPLACEMENT_CHARACTER) => {
-            refuse!("the value is in an unknown encoding; save the file as UTF-8")
+            refuse!("{UNKNOWN_ENCODING}")
         }
         DeValue::String(text) => text.to_string(),
         DeValue::Integer(number) => number.to_string(),

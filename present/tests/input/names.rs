@@ -8,7 +8,8 @@ use crate::refused;
 
 #[test]
 fn a_name_may_be_typed_in_any_case_with_any_separator() {
-    let spellings = ["fifo-relaxed", "FIFO_RELAXED", " Fifo Relaxed\r", "'fifo–relaxed'"];
+    let spellings =
+        ["fifo-relaxed", "FIFO_RELAXED", " Fifo Relaxed\r", "'fifo–relaxed'", "ＦＩＦＯ－relaxed"];
     for text in spellings.into_iter().chain(["VK_PRESENT_MODE_FIFO_RELAXED_KHR"]) {
         assert_eq!(parse_mode(text), Ok(vk::PresentModeKHR::FIFO_RELAXED), "{text}");
     }

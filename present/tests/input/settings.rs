@@ -222,7 +222,10 @@ fn a_bad_file_is_named_with_its_line() {
     ] {
         refused(from_file(folder.path(), text), &["softswap.toml: ", part]);
     }
-    refused(from_file(folder.path(), b"trace = 'caf\xe9'"), &["line 1", "save the file as UTF-8"]);
+    // The second is Shift JIS, whose second bytes include the backslash.
+    for bytes in [&b"trace = 'caf\xe9'"[..], b"trace = \"\x95\x5c\x8e\xa6\""] {
+        refused(from_file(folder.path(), bytes), &["line 1", "save the file as UTF-8"]);
+    }
 }
 
 #[test]
