@@ -122,7 +122,7 @@ fn parse_action(text: &str) -> Result<Action, Invalid> {
     };
     Ok(match (change, arguments.as_slice()) {
         (Change::Resize, [size]) if names::fold(size) == "0x0" => {
-            refuse!("a window is 0x0 only while minimised; use minimise")
+            Action::Resize(vk::Extent2D::default())
         }
         (Change::Resize, [size]) => Action::Resize(names::parse_size(size)?),
         (Change::Resize, _) => refuse!("resize takes one size, as in resize=800x600@60"),

@@ -3,12 +3,12 @@
 use ash::vk;
 
 use super::{AcquireOrder, ExtentRule, Outcome, Profile, Reaction, ReportedBy};
-use crate::extensions;
 use crate::names::{
     self, ALPHA_MODES, COLOR_SPACES, FORMATS, Invalid, MODES, TRANSFORMS, USAGES, Vocabulary, fold,
     parse_count, quoted, refuse,
 };
 use crate::text::Value;
+use crate::{extensions, pixels};
 
 pub(super) const MAX_MIN_IMAGES: u32 = 64;
 pub(super) const MAX_EXTENT: u32 = 65_536;
@@ -250,10 +250,17 @@ pub(super) fn mode_minimum(text: &str) -> Result<(vk::PresentModeKHR, u32), Inva
 /// `B8G8R8A8_SRGB`, or with a colour space: `R16G16B16A16_SFLOAT:EXTENDED_SRGB_LINEAR`.
 fn surface_format(text: &str) -> Result<vk::SurfaceFormatKHR, Invalid> {
     let (format, space) = text.split_once([':', '/']).unwrap_or((text, "SRGB_NONLINEAR"));
-    Ok(vk::SurfaceFormatKHR {
-        format: FORMATS.parse(format)?,
-        color_space: COLOR_SPACES.parse(space)?,
-    })
+    let (format, color_space) = (FORMATS.parse(format)?, COLOR_SPACES.parse(space)?);
+    let spaces = pixels::color_spaces(format);
+    if !spaces.contains(&color_space) {
+        let spaces: Vec<&str> = spaces.iter().copied().map(names::color_space_name).collect();
+        refuse!(
+            "softswap cannot show {}; give that format one of {}",
+            quoted(text),
+            spaces.join(", ")
+        );
+    }
+    Ok(vk::SurfaceFormatKHR { format, color_space })
 }
 
 fn format_text(pair: &vk::SurfaceFormatKHR) -> String {

@@ -22,6 +22,7 @@ fn actions() {
     let hz = |hertz: u32| Refresh { millihertz: hertz * 1000 };
     for (text, action) in [
         ("Resize = 800 x 600", Action::Resize(vk::Extent2D { width: 800, height: 600 })),
+        ("resize=0x0", Action::Resize(vk::Extent2D::default())),
         ("minimise=500ms", Action::Minimise(ms(500))),
         ("minimize", Action::Minimise(ms(1000))),
         ("hide:2s", Action::Hide(ms(2000))),
@@ -110,7 +111,7 @@ fn mistakes_are_named_with_their_mend() {
         ("restore@30", &["no frames pass", "restore@3s"]),
         ("minimise=0@3", &["above zero"]),
         ("resize@10", &["resize=800x600"]),
-        ("resize=0x0@10", &["use minimise"]),
+        ("resize=0x600@10", &["1 to 16384"]),
         ("rotate=45@10", &["90, 180 or 270"]),
     ] {
         refused(parse_list(text), parts);

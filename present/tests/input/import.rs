@@ -60,6 +60,13 @@ fn a_current_dump_gives_the_first_hardware_surface() {
 }
 
 #[test]
+fn a_colour_space_that_its_format_cannot_carry_is_left_out() {
+    let Imported { file, notices } = first(&NEW_DUMP.replace("HDR10_ST2084", "BT2020_LINEAR"));
+    assert_eq!(formats(&file.profile), [Format::R8G8B8A8_SRGB, Format::B8G8R8A8_UNORM]);
+    assert!(notices.concat().contains("A2B10G10R10_UNORM_PACK32:COLOR_SPACE_BT2020_LINEAR"));
+}
+
+#[test]
 fn an_early_dump() {
     let Imported { file, notices } = first(OLD_DUMP);
     let profile = &file.profile;

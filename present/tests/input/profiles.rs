@@ -87,6 +87,7 @@ fn mistakes_are_named_with_their_mend() {
         ("format = 2\nnovelty = 1", "upgrade"),
         ("format = 'B8G8R8A8_SRGB'", "did you mean formats?"),
         ("formats = ['B8G8R8A8_SRBG']", "did you mean B8G8R8A8_SRGB?"),
+        ("formats = ['R5G6B5:HDR10_ST2084']", "one of SRGB_NONLINEAR, PASS_THROUGH"),
         ("formats = []", "add one"),
         ("modes = ['mailbox']", "lacks fifo"),
         ("min-images = 0", "1 to 64"),

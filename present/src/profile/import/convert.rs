@@ -1,5 +1,6 @@
 //! From one surface of a dump to a profile.
 
+use std::borrow::Borrow;
 use std::path::Path;
 
 use ash::vk;
@@ -9,6 +10,7 @@ use super::{Imported, is_type, short_type};
 use crate::names::{
     ALPHA_MODES, COLOR_SPACES, FORMATS, Invalid, MODES, TRANSFORMS, USAGES, Vocabulary, fold,
 };
+use crate::pixels;
 use crate::profile::keys::{self, Flags, KEYS, MAX_EXTENT, MAX_LAYERS, MAX_MIN_IMAGES};
 use crate::profile::load::label;
 use crate::profile::{ExtentRule, Profile, ProfileFile, rules};
@@ -109,7 +111,7 @@ fn add_once<T: PartialEq>(list: &mut Vec<T>, item: T) {
 }
 
 impl Conversion<'_> {
-    fn note_list<T>(&mut self, what: &str, list: &Counted<T>, dropped: &[&str]) {
+    fn note_list<T>(&mut self, what: &str, list: &Counted<T>, dropped: &[impl Borrow<str>]) {
         if list.is_cut() && !list.items.is_empty() {
             self.notices
                 .push(format!("the list of {what} is cut short; took those that are there"));
@@ -125,12 +127,16 @@ impl Conversion<'_> {
         for &(format_name, space_name) in &self.surface.formats.items {
             let space_name = space_name.unwrap_or("SRGB_NONLINEAR");
             let format = constant(&FORMATS, format_name, vk::Format::from_raw);
-            match (format, constant(&COLOR_SPACES, space_name, vk::ColorSpaceKHR::from_raw)) {
-                (Some(format), Some(color_space)) => {
+            let space = constant(&COLOR_SPACES, space_name, vk::ColorSpaceKHR::from_raw);
+            match (format, space) {
+                (Some(format), Some(color_space))
+                    if pixels::color_spaces(format).contains(&color_space) =>
+                {
                     add_once(&mut formats, vk::SurfaceFormatKHR { format, color_space });
                 }
-                (None, _) => add_once(&mut dropped, format_name),
-                (_, None) => add_once(&mut dropped, space_name),
+                (Some(_), Some(_)) => add_once(&mut dropped, format!("{format_name}:{space_name}")),
+                (None, _) => add_once(&mut dropped, format_name.to_owned()),
+                (_, None) => add_once(&mut dropped, space_name.to_owned()),
             }
         }
         self.note_list("formats", &self.surface.formats, &dropped);
