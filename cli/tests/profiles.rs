@@ -87,7 +87,8 @@ fn each_profile_survives_vulkaninfo_and_import() {
         "extends = 'android'\npresent-queue = 'separate'\ncurrent-transform = 'rotate-90'";
     std::fs::write(path("separate.toml"), separate).unwrap();
 
-    for name in built_in_names().chain([path("separate.toml").as_str()]) {
+    for name in built_in_names().map(String::from).chain([path("separate.toml")]) {
+        let name = name.as_str();
         let dump = vulkaninfo(name);
         std::fs::write(path("dump.txt"), &dump).unwrap();
         let toml = stdout(&["profiles", "import", &path("dump.txt")]);
