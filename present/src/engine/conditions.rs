@@ -223,8 +223,9 @@ impl Surface {
 
     fn begin_resize(&mut self, engine: &Engine, extent: vk::Extent2D) {
         let is_x11 = matches!(self.kind, SurfaceKind::Xcb | SurfaceKind::Xlib);
-        // X11 has no empty windows.
-        if is_x11 && extent.width > 0 && extent.height > 0 {
+        // X11 has no empty windows, and says nothing when a window is given the size that it has.
+        let is_change = self.conditions.window_extent != Some(extent);
+        if is_x11 && is_change && extent.width > 0 && extent.height > 0 {
             self.conditions.chores.resize = Some(extent);
             return;
         }
