@@ -83,11 +83,10 @@ fn each_profile_survives_vulkaninfo_and_import() {
     require("Xvfb", "xvfb");
     let folder = tempfile::tempdir().unwrap();
     let path = |name: &str| folder.path().join(name).into_os_string().into_string().unwrap();
-    let separate =
-        "extends = 'android'\npresent-queue = 'separate'\ncurrent-transform = 'rotate-90'";
-    std::fs::write(path("separate.toml"), separate).unwrap();
+    std::fs::write(path("turned.toml"), "extends = 'android'\ncurrent-transform = 'rotate-90'")
+        .unwrap();
 
-    for name in built_in_names().map(String::from).chain([path("separate.toml")]) {
+    for name in built_in_names().map(String::from).chain([path("turned.toml")]) {
         let name = name.as_str();
         let dump = vulkaninfo(name);
         std::fs::write(path("dump.txt"), &dump).unwrap();
@@ -105,6 +104,17 @@ fn each_profile_survives_vulkaninfo_and_import() {
             assert_eq!(reported(&parse(&toml)), reported(&original), "{name}");
         }
     }
+}
+
+#[test]
+fn a_separate_present_queue_survives_although_vulkaninfo_then_shows_no_surface() {
+    require("vulkaninfo", "vulkan-tools");
+    require("Xvfb", "xvfb");
+    let dump = tempfile::NamedTempFile::new().unwrap();
+    std::fs::write(&dump, stdout(&["run", "--present-queue", "separate", "--", "vulkaninfo"]))
+        .unwrap();
+    let toml = stdout(&["profiles", "import", dump.path().to_str().unwrap()]);
+    assert!(parse(&toml).separate_present_queue);
 }
 
 /// What every release of vulkaninfo shows of a profile.

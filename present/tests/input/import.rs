@@ -146,6 +146,8 @@ fn text_without_a_possible_surface_is_refused() {
     for text in ["", "hello", &without] {
         refused(import(text, Choice::default()), &["Presentable Surfaces", "--summary"]);
     }
+    let separate = first(&without.replace("wayland_surface = true", "wayland_surface = false"));
+    assert!(separate.file.profile.separate_present_queue);
     let impossible = OLD_DUMP.replace("maxImageCount       = 5", "maxImageCount = 1");
     refused(import(&impossible, Choice::default()), &["impossible"]);
 }

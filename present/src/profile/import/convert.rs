@@ -5,15 +5,15 @@ use std::path::Path;
 
 use ash::vk;
 
-use super::dump::{Counted, Device, Dump, Family, Surface};
+use super::dump::{Counted, Device, Dump, Surface};
 use super::{Imported, is_type, short_type};
 use crate::names::{
     ALPHA_MODES, COLOR_SPACES, FORMATS, Invalid, MODES, TRANSFORMS, USAGES, Vocabulary, fold,
 };
-use crate::pixels;
 use crate::profile::keys::{self, Flags, KEYS, MAX_EXTENT, MAX_LAYERS, MAX_MIN_IMAGES};
 use crate::profile::load::label;
 use crate::profile::{ExtentRule, Profile, ProfileFile, rules};
+use crate::{extensions, pixels};
 
 /// Without these an application could not present at all on the machine that imitates the dump's.
 const ALWAYS_OFFERED: [&str; 6] = [
@@ -171,7 +171,8 @@ impl Conversion<'_> {
         if let Some((min, max)) = surface.min_images.zip(surface.max_images) {
             (profile.min_images, profile.max_images) = (min.clamp(1, MAX_MIN_IMAGES), max);
             profile.min_images_by_mode.clear();
-            self.known.extend(["min-images", "max-images", keys::BY_MODE]);
+            self.known.extend(["min-images", "max-images"]);
+            self.known.extend(surface.min_images_by_mode.items.first().map(|_| keys::BY_MODE));
             if profile.min_images != min {
                 let taken = profile.min_images;
                 self.notices.push(format!("minImageCount {min} is out of range; took {taken}"));
@@ -255,26 +256,29 @@ impl Conversion<'_> {
     }
 
     fn queues(&mut self, device: &Device<'_>, kind: Option<&str>) {
-        let presents = |family: &&Family<'_>| {
-            let fits = |name: Option<&str>| name.is_none() || kind.is_none() || name == kind;
-            family.presents.items.iter().any(|&(name, presents)| presents && fits(name))
-        };
-        let mut presenting = device.families.items.iter().filter(presents).peekable();
-        // A dump in which no family can present at all tells nothing.
-        if presenting.peek().is_some() {
-            self.profile.separate_present_queue = presenting.all(|family| !family.graphics);
+        if let Some(separate) = device.presents_separately(kind) {
+            self.profile.separate_present_queue = separate;
             self.known.push("present-queue");
         }
     }
 
     /// Only a whole list shows that an extension is absent.
     fn extensions(&mut self, instance: &Counted<&str>, device: &Counted<&str>) {
-        let instance_count = crate::extensions::INSTANCE.len();
+        let instance_count = extensions::INSTANCE.len();
+        // An old loader does not list an instance extension that is newer than itself.
+        let listed = extensions::DEVICE
+            .iter()
+            .filter(|ours| ours.name.to_str().is_ok_and(|name| device.items.contains(&name)));
+        let needed: Vec<&str> =
+            listed.flat_map(|ours| ours.needs).filter_map(|need| need.to_str().ok()).collect();
         let before = std::mem::take(&mut self.profile.hidden_extensions);
         for (index, name) in keys::extension_names().enumerate() {
             let list = if index < instance_count { instance } else { device };
             let absent = list.is_whole() || before.iter().any(|hidden| hidden == name);
-            if absent && !list.items.contains(&name) && !ALWAYS_OFFERED.contains(&name) {
+            let kept = [&list.items[..], &needed, &ALWAYS_OFFERED]
+                .iter()
+                .any(|names| names.contains(&name));
+            if absent && !kept {
                 self.profile.hidden_extensions.push(name.to_owned());
             }
         }

@@ -79,6 +79,18 @@ pub struct Device<'a> {
     pub families: Counted<Family<'a>>,
 }
 
+impl Device<'_> {
+    /// Whether only families without graphics present to this type of surface. A dump in which
+    /// none presents tells nothing.
+    pub fn presents_separately(&self, kind: Option<&str>) -> Option<bool> {
+        let fits = |name: Option<&str>| name.is_none() || kind.is_none() || name == kind;
+        let presenting = self.families.items.iter().filter(|family| {
+            family.presents.items.iter().any(|&(name, presents)| presents && fits(name))
+        });
+        presenting.map(|family| !family.graphics).reduce(|all, separate| all && separate)
+    }
+}
+
 #[derive(Debug, Default)]
 pub struct Family<'a> {
     pub graphics: bool,

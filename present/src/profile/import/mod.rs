@@ -33,7 +33,14 @@ pub struct Imported {
 /// Of several surfaces that fit `choice`, takes the first that a hardware GPU has.
 pub fn import(text: &str, choice: Choice<'_>) -> Result<Imported, Invalid> {
     let words = Words::new(text);
-    let dump = dump::read(&words);
+    let mut dump = dump::read(&words);
+    if dump.surfaces.is_empty() {
+        // vulkaninfo leaves out the surfaces of a GPU whose first queue family cannot present.
+        let separate =
+            dump.devices.iter().filter(|device| device.presents_separately(None) == Some(true));
+        dump.surfaces
+            .extend(separate.map(|device| Surface { gpu: device.gpu, ..Surface::default() }));
+    }
     let most_parts = dump.surfaces.iter().map(Surface::parts).max().unwrap_or(0);
     let all: Vec<&Surface<'_>> =
         dump.surfaces.iter().filter(|surface| surface.parts() >= most_parts.min(2)).collect();
