@@ -1,17 +1,23 @@
 //! Pixel conversion against memcpy of the window's bytes, taking turns within one run.
 
 use std::hint::black_box;
-use std::time::Instant;
 
 use ash::vk::{self, ColorSpaceKHR as Space, Format};
 use softswap_present::pixels::{Alpha, FORMATS, Picture, Placement, Source, bytes_per_pixel};
 
 const ROUNDS: usize = 41;
 
+/// The thread's processor time, which other programs disturb less than the wall clock.
 fn seconds(work: impl FnOnce()) -> f64 {
-    let start = Instant::now();
+    let now = || {
+        let mut time = libc::timespec { tv_sec: 0, tv_nsec: 0 };
+        // SAFETY: the pointer is to a timespec.
+        unsafe { libc::clock_gettime(libc::CLOCK_THREAD_CPUTIME_ID, &mut time) };
+        time.tv_sec as f64 + time.tv_nsec as f64 * 1e-9
+    };
+    let start = now();
     work();
-    start.elapsed().as_secs_f64()
+    now() - start
 }
 
 fn median(mut values: Vec<f64>) -> f64 {

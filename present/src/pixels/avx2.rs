@@ -3,6 +3,7 @@
 use std::arch::x86_64::*;
 use std::mem::transmute;
 
+use super::OPAQUE_BLACK;
 use super::format::Layout;
 use super::rows::{Kernel, portable};
 
@@ -28,7 +29,8 @@ pub(super) fn kernel(layout: Layout) -> Option<Kernel> {
         Layout::Argb10 => kernel!(Argb10, |stored| from_argb10(load(stored))),
         Layout::Abgr10 => kernel!(Abgr10, |stored| swap_red_blue(from_argb10(load(stored)))),
         Layout::Rgba16F => kernel!(Rgba16F, |stored| swap_red_blue(from_halves(stored))),
-        Layout::Rgb565 | Layout::Bgr565 => return None,
+        Layout::Rgb565 => kernel!(Rgb565, |stored| from_rgb565(stored)),
+        Layout::Bgr565 => kernel!(Bgr565, |stored| swap_red_blue(from_rgb565(stored))),
     })
 }
 
@@ -74,13 +76,29 @@ fn from_argb10(bits: __m256i) -> __m256i {
         _mm256_srli_epi32::<10>(bits),
         _mm256_srli_epi32::<6>(bits),
     );
-    let scale = |pair, mask: i32, factors: i32| {
-        let values = _mm256_and_si256(pair, _mm256_set1_epi32(mask));
-        _mm256_mulhrs_epi16(values, _mm256_set1_epi32(factors))
-    };
     let blue_red = scale(blue_red, 0x03FF_03FF, 8168 << 16 | 8168);
     let green_alpha = scale(green_alpha, 0x0300_03FF, (85 * 128) << 16 | 8168);
     _mm256_or_si256(blue_red, _mm256_slli_epi16::<8>(green_alpha))
+}
+
+#[inline]
+#[target_feature(enable = "avx2")]
+fn from_rgb565(stored: [u8; 16]) -> __m256i {
+    // SAFETY: both types are 16 bytes of plain integers.
+    let bits = _mm256_cvtepu16_epi32(unsafe { transmute::<[u8; 16], __m128i>(stored) });
+    let blue_red = _mm256_or_si256(bits, _mm256_slli_epi32::<5>(bits));
+    // Channels move four bits up, so that their factors fit 16 bits.
+    let blue_red = scale(_mm256_slli_epi16::<4>(blue_red), 0x01F0_01F0, 16847 << 16 | 16847);
+    let green = _mm256_slli_epi16::<8>(scale(bits, 0x07E0, 4145));
+    _mm256_or_si256(_mm256_or_si256(blue_red, green), _mm256_set1_epi32(OPAQUE_BLACK as i32))
+}
+
+/// Masks each 16-bit lane, multiplies it by a factor in units of 2^-15, and rounds.
+#[inline]
+#[target_feature(enable = "avx2")]
+fn scale(lanes: __m256i, mask: i32, factors: i32) -> __m256i {
+    let values = _mm256_and_si256(lanes, _mm256_set1_epi32(mask));
+    _mm256_mulhrs_epi16(values, _mm256_set1_epi32(factors))
 }
 
 /// Gives bytes in the order stored: red first.
