@@ -24,8 +24,8 @@ impl<'a> Chain<'a> {
 
     fn nodes(self) -> impl Iterator<Item = (Node, vk::StructureType)> {
         let first = Some(self.0).filter(|node| !node.is_null());
-        // SAFETY: every node of a valid chain begins with this header.
         let nodes = std::iter::successors(first, |node| {
+            // SAFETY: every node of a valid chain begins with this header.
             Some(unsafe { (**node).p_next }).filter(|next| !next.is_null())
         });
         // SAFETY: as above.

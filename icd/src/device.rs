@@ -22,9 +22,6 @@ use crate::{calibration, features, renderer};
 
 pub static DEVICES: Registry<Arc<Device>> = Registry::new();
 
-const EXPORTS: [&CStr; 2] =
-    [ash::khr::external_semaphore_fd::NAME, ash::khr::external_fence_fd::NAME];
-
 pub struct Device {
     pub raw: Arc<ash::Device>,
     pub physical: Arc<Physical>,
@@ -33,8 +30,8 @@ pub struct Device {
     enabled: Vec<&'static CStr>,
     /// How many physical devices it stands for.
     pub group_size: u32,
-    /// Semaphores or fences can be shared outside the device.
-    pub exports: bool,
+    /// Its semaphores may be signalled or awaited from outside.
+    pub shares_semaphores: bool,
     pub health: Arc<DeviceHealth>,
     pub queues: Queues,
     pub semaphores: Semaphores,
@@ -72,6 +69,11 @@ impl Device {
                     .or_else(of_instance),
             )
         }
+    }
+
+    /// Whether an event may lose it while the renderer works on.
+    pub fn may_be_lost_on_demand(&self) -> bool {
+        self.has_any(&[ash::khr::swapchain::NAME]) && !self.engine().settings().events.is_empty()
     }
 
     pub fn check_not_lost(&self) -> VkResult<()> {
@@ -117,17 +119,17 @@ pub extern "system" fn create(
             ..info.enabled_extension_names(&names).queue_create_infos(&queues)
         };
         let raw = Arc::new(create_in_renderer(&physical, &info, callbacks)?);
-        let exports = EXPORTS.iter().any(|name| passed_on.contains(name));
+
         let device = Arc::new(Device {
             allocator: physical.instance.allocator.or_given(callbacks),
             group_size: chain
                 .find::<vk::DeviceGroupDeviceCreateInfo>()
                 .map_or(1, |group| group.physical_device_count.max(1)),
-            queues: Queues::new(&raw, &queues, physical.has_present_only_family, exports),
+            queues: Queues::new(&raw, &queues, physical.has_present_only_family),
             raw,
             physical,
             enabled,
-            exports,
+            shares_semaphores: passed_on.contains(&ash::khr::external_semaphore_fd::NAME),
             health: Arc::default(),
             semaphores: Semaphores::default(),
             fences: Fences::default(),
@@ -186,7 +188,11 @@ pub extern "system" fn destroy(handle: vk::Device, callbacks: Callbacks<'_>) {
 
 /// Lets go of the devices that the application has not destroyed, so that the session can end.
 pub fn forget_leftovers(instance: &Instance) {
-    forget(|device| std::ptr::eq(&*device.physical.instance, instance));
+    let is_leftover = |device: &Device| std::ptr::eq(&*device.physical.instance, instance);
+    for device in DEVICES.all().iter().filter(|device| is_leftover(device)) {
+        device.swapchains.end_leftovers(device);
+    }
+    forget(is_leftover);
 }
 
 fn forget(unwanted: impl Fn(&Device) -> bool) {

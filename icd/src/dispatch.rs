@@ -103,9 +103,7 @@ fn on_device(name: &str) -> Option<(Function, When)> {
     const SWAPCHAIN: &[&CStr] = &[khr::swapchain::NAME];
     let presents =
         |device: &Device| device.has_any(SWAPCHAIN) || device.physical.has_present_only_family;
-    let injects = |device: &Device| {
-        device.has_any(SWAPCHAIN) && !device.engine().settings().events.is_empty()
-    };
+
     let groups = [
         (
             When::Wrapping(|_| true),
@@ -143,7 +141,7 @@ fn on_device(name: &str) -> Option<(Function, When)> {
             },
         ),
         (
-            When::Wrapping(injects),
+            When::Wrapping(Device::may_be_lost_on_demand),
             by_name! { name,
                 "vkWaitSemaphores" | "vkWaitSemaphoresKHR" => fences::wait_timelines,
             },

@@ -20,7 +20,7 @@ const LOADER_MAGIC: usize = 0x01CD_C0DE;
 pub struct RendererQueue {
     pub raw: vk::Queue,
     pub family: u32,
-    /// Needed only where the application's own locking cannot cover every use of the queue.
+    /// Only where two of the application's queues are this one, which its own locking cannot know.
     lock: Option<Mutex<()>>,
 }
 
@@ -40,7 +40,6 @@ impl Queues {
         device: &ash::Device,
         infos: &[vk::DeviceQueueCreateInfo<'_>],
         present_only: bool,
-        exports: bool,
     ) -> Self {
         let queue = |info: &vk::DeviceQueueCreateInfo<'_>, index| {
             let family = info.queue_family_index;
@@ -56,7 +55,7 @@ impl Queues {
                     device.get_device_queue2(&which)
                 }
             };
-            RendererQueue { raw, family, lock: (present_only || exports).then(Mutex::default) }
+            RendererQueue { raw, family, lock: present_only.then(Mutex::default) }
         };
         let real = infos
             .iter()

@@ -23,6 +23,10 @@ impl<T: Clone> Registry<T> {
         found.map(|entry| entry.1.clone()).ok_or(vk::Result::ERROR_UNKNOWN)
     }
 
+    pub fn all(&self) -> Vec<T> {
+        self.0.read().iter().map(|entry| entry.1.clone()).collect()
+    }
+
     pub fn remove(&self, unwanted: impl Fn(&T) -> bool) {
         let mut entries = self.0.write();
         let removed: Vec<_> = entries.extract_if(.., |entry| unwanted(&entry.1)).collect();

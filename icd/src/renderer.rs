@@ -69,8 +69,8 @@ impl Renderer {
         }
         let get_instance_function = *exported.map_err(|error| failed(&error))?;
         let mut version = INTERFACE_VERSION;
-        // SAFETY: the first call into the driver, as the interface asks.
         if negotiate
+            // SAFETY: the first call into the driver, as the interface asks.
             .is_ok_and(|negotiate| unsafe { negotiate(&mut version) } != vk::Result::SUCCESS)
         {
             return Err(failed(&"it refuses the driver interface's version 5"));

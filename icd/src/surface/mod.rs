@@ -95,8 +95,8 @@ pub extern "system" fn create_wayland(
     callbacks: Callbacks<'_>,
     out: Out<'_, vk::SurfaceKHR>,
 ) -> vk::Result {
-    // SAFETY: the application keeps both alive while it uses the surface.
     create(handle, callbacks, out, SurfaceKind::Wayland, |_| {
+        // SAFETY: the application keeps both alive while it uses the surface.
         window(unsafe { output::open_wayland(info.display, info.surface) })
     })
 }
@@ -121,8 +121,8 @@ pub extern "system" fn destroy(
         else {
             return;
         };
-        // SAFETY: it was listed, so `create` made it, and it is listed no more.
         if let Some(Surface { id }) =
+            // SAFETY: it was listed, so `create` made it, and it is listed no more.
             unsafe { instance.allocator.or_given(callbacks).take(surface.as_raw()) }
         {
             instance.engine.destroy_surface(id);

@@ -2,15 +2,14 @@
 
 use std::sync::atomic::Ordering;
 
-use ash::prelude::VkResult;
 use ash::vk::{self, Handle};
 
 use super::{Swapchain, SwapchainRef};
 use crate::boundary::{Out, attempt, slice};
-use crate::sync::{FenceSignal, external};
+use crate::sync::FenceSignal;
 
 impl Swapchain {
-    fn signal(&self, image: u32, semaphore: vk::Semaphore, fence: vk::Fence) -> VkResult<()> {
+    fn signal(&self, image: u32, semaphore: vk::Semaphore, fence: vk::Fence) {
         let device = &self.device;
         let after = {
             let last = &mut self.last_presents.lock()[image as usize];
@@ -19,17 +18,12 @@ impl Swapchain {
             // A shared image is the application's to use at any time.
             last.ticket.clone().filter(|_| !self.images.is_shared_image())
         };
-        if !semaphore.is_null()
-            && !device.semaphores.signal(device, semaphore, self.id, after.clone())
-        {
-            external::signal_through_queue(device, &[semaphore], vk::Fence::null(), after.clone())?;
+        if !semaphore.is_null() {
+            device.semaphores.signal(device, semaphore, self.id, after.clone());
         }
-        if device.exports && device.fences.is_shared(fence) {
-            external::signal_through_queue(device, &[], fence, after)?;
-        } else if !fence.is_null() {
+        if !fence.is_null() {
             device.fences.signal(fence, FenceSignal::Acquired { after });
         }
-        Ok(())
     }
 }
 
@@ -45,10 +39,7 @@ pub extern "system" fn acquire(
         let swapchain = swapchain.get()?;
         let back = |image| swapchain.images.memory(image).map(drop);
         let (image, status) = swapchain.device.engine().acquire(swapchain.id, timeout, back)?;
-        // The image cannot be given back with its semaphore half signalled.
-        swapchain
-            .signal(image, semaphore, fence)
-            .map_err(|_| swapchain.device.observe(vk::Result::ERROR_DEVICE_LOST))?;
+        swapchain.signal(image, semaphore, fence);
         out.write(image);
         Ok(status)
     })

@@ -109,8 +109,8 @@ impl Allocation {
         let info = vk::MemoryAllocateInfo::default()
             .allocation_size(needs.size)
             .memory_type_index(kind.ok_or(vk::Result::ERROR_OUT_OF_DEVICE_MEMORY)?);
-        // SAFETY: a size and a type that the renderer gave.
         let mut memory = Self {
+            // SAFETY: a size and a type that the renderer gave.
             raw: unsafe { device.allocate_memory(&info, None) }?,
             device: device.clone(),
             mapping: None,

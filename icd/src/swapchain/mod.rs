@@ -89,21 +89,22 @@ pub struct Swapchains {
 impl Swapchains {
     /// For a handle that may be stale.
     fn find<'a>(&self, handle: vk::SwapchainKHR) -> Option<&'a Swapchain> {
-        // SAFETY: a listed handle is live, and the application does not destroy one that it passes.
         self.live
             .lock()
             .contains(&handle)
+            // SAFETY: a listed handle is live, and the application does not destroy one that it passes.
             .then(|| unsafe { SwapchainRef::new(handle) }.get().ok())?
     }
 
-    /// The device is being destroyed. A swapchain that the application has left on it loses its
-    /// threads, and keeps its memory, since its allocator may be gone.
+    /// The device is going. A swapchain that the application has left on it is ended, but its own
+    /// few bytes stay, since only the application knows their allocator.
     pub fn end_leftovers(&self, device: &Device) {
-        let handles = self.live.lock().clone();
-        for swapchain in handles.into_iter().filter_map(|handle| self.find(handle)) {
+        for handle in std::mem::take(&mut *self.live.lock()) {
+            // SAFETY: it was listed, so it is live, and it is listed no more.
+            let swapchain = unsafe { (handle.as_raw() as *const Swapchain).read() };
             device.engine().destroy_swapchain(swapchain.id);
+            self.stranded.lock().push(swapchain.images);
         }
-        self.live.lock().clear();
         device.tickets.wait_for_all(PATIENCE);
         self.stranded.lock().clear();
     }

@@ -48,9 +48,9 @@ impl Extensions<'_> {
         let chain = unsafe { Chain::new(info.p_next) };
         macro_rules! array {
             ($structure:ty, $items:ident) => {
-                // SAFETY: the caller's promise.
                 chain
                     .find::<$structure>()
+                    // SAFETY: the caller's promise.
                     .map_or(&[][..], |found| unsafe { slice(found.$items, found.swapchain_count) })
             };
         }

@@ -1,6 +1,6 @@
 //! Fences that we signal, and waits that end when the device is lost.
 
-use std::collections::{HashMap, HashSet};
+use std::collections::HashMap;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
@@ -17,9 +17,9 @@ use crate::boundary::{attempt, guard, slice};
 use crate::device::{DEVICES, Device};
 
 /// The renderer knows nothing of our signals or of an injected loss, so long waits look up this often.
-const SLICE: Nanos = 50_000_000;
+pub(super) const SLICE: Nanos = 50_000_000;
 /// How long work may take to finish after a loss, before the application hears that it may free it.
-const GRACE: Nanos = 1_000_000_000;
+pub(super) const GRACE: Nanos = 1_000_000_000;
 /// After this long a wait is reported in the trace.
 const LONG_WAIT: Duration = Duration::from_millis(500);
 
@@ -38,8 +38,6 @@ pub struct Fences {
     signals: Mutex<HashMap<vk::Fence, FenceSignal>>,
     /// Spares the lock while there are no signals, which for most applications is always.
     has_signals: AtomicBool,
-    /// Their payloads are shared outside the device, so the renderer must signal them.
-    pub(super) shared: Mutex<HashSet<vk::Fence>>,
 }
 
 impl Fences {
@@ -47,10 +45,6 @@ impl Fences {
         let mut signals = self.signals.lock();
         signals.insert(fence, signal);
         self.has_signals.store(true, Ordering::Release);
-    }
-
-    pub fn is_shared(&self, fence: vk::Fence) -> bool {
-        self.shared.lock().contains(&fence)
     }
 
     fn get(&self, fence: vk::Fence) -> Option<FenceSignal> {
@@ -226,7 +220,6 @@ pub extern "system" fn destroy(handle: vk::Device, fence: vk::Fence, callbacks: 
     guard(|| {
         let Ok(device) = DEVICES.get(handle) else { return };
         device.fences.take(fence);
-        device.fences.shared.lock().remove(&fence);
         // SAFETY: the application's own call.
         unsafe { device.raw.destroy_fence(fence, callbacks) };
     });

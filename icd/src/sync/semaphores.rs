@@ -25,8 +25,6 @@ pub(super) struct State {
     /// A present has waited for it, and the renderer does not know.
     pub owes_wait: bool,
     presented: Option<Presented>,
-    /// Its payload is shared outside the device, so the renderer must know everything.
-    pub shared: bool,
 }
 
 #[derive(Clone)]
@@ -117,23 +115,22 @@ impl State {
 }
 
 impl Semaphores {
-    /// Signals an acquire's semaphore. False if the renderer must do it instead.
+    /// Signals an acquire's semaphore.
     pub fn signal(
         &self,
         device: &Device,
         semaphore: vk::Semaphore,
         swapchain: SwapchainId,
         after: Option<Arc<Ticket>>,
-    ) -> bool {
+    ) {
         let mut states = self.0.lock();
         let state = states.entry(semaphore).or_default();
-        let (misuse, shared) = (state.take_misuse(), state.shared);
-        state.acquired = Some(Acquired { after, swapchain }).filter(|_| !shared);
+        let misuse = state.take_misuse();
+        state.acquired = Some(Acquired { after, swapchain });
         drop(states);
         if let Some((swapchain, misuse)) = misuse {
             misuse.report(device, swapchain);
         }
-        !shared
     }
 
     /// The queues have been idle, so every present has finished with its semaphores.
@@ -190,7 +187,7 @@ impl<'a> Plan<'a> {
         presented: Option<Presented>,
     ) -> Few<vk::Semaphore> {
         let device = &self.queue.device;
-        let may_owe = device.queues.real.len() == 1 && !device.exports;
+        let may_owe = device.queues.real.len() == 1 && !device.shares_semaphores;
         let mut states = device.semaphores.0.lock();
         let mut real = Few::new();
         for &semaphore in waits {

@@ -2,14 +2,17 @@
 
 use std::ffi::c_void;
 
+use ash::prelude::VkResult;
 use ash::vk::{self, TaggedStructure};
 use smallvec::SmallVec;
+use softswap_present::engine::Rendering;
 
+use super::fences::{GRACE, SLICE};
 use super::semaphores::{Few, Plan, WaitEdit};
 use crate::boundary::{attempt, slice};
 use crate::chain::{Chain, ChainCopy, Treatment};
 use crate::device::{DEVICES, Device};
-use crate::queue::QUEUES;
+use crate::queue::{QUEUES, RendererQueue};
 
 type Batches<T> = SmallVec<[T; 2]>;
 
@@ -262,8 +265,25 @@ pub unsafe extern "system" fn bind_sparse(
     unsafe { pass_on(queue, count, batches, fence, |device| device.fp_v1_0().queue_bind_sparse) }
 }
 
-/// An injected loss is reported only after the renderer, which has not really stopped, is idle:
-/// the application will now free what it was using.
+/// The renderer knows nothing of an injected loss, so its own wait might never end. This one ends
+/// soon after a loss, having let the work finish that the application is about to free.
+fn wait_unless_lost(device: &Device, queue: &RendererQueue) -> VkResult<()> {
+    if !device.may_be_lost_on_demand() {
+        return Ok(());
+    }
+    let ticket = device.tickets.issue(&device.raw, queue.raw)?;
+    let lock = queue.lock();
+    // SAFETY: the application holds the queue for the call that this is part of.
+    unsafe { device.raw.queue_submit(queue.raw, &[], ticket.fence) }
+        .inspect_err(|_| ticket.cancel())?;
+    drop(lock);
+    while !device.health.is_lost() && ticket.wait(SLICE) == vk::Result::TIMEOUT {}
+    match ticket.wait(GRACE) {
+        vk::Result::TIMEOUT => Err(vk::Result::ERROR_DEVICE_LOST),
+        _ => Ok(()),
+    }
+}
+
 fn after_idle(device: &Device, result: vk::Result) -> vk::Result {
     device.semaphores.handle_idle();
     device.check_not_lost().err().unwrap_or_else(|| device.observe(result))
@@ -272,6 +292,7 @@ fn after_idle(device: &Device, result: vk::Result) -> vk::Result {
 pub extern "system" fn queue_wait_idle(handle: vk::Queue) -> vk::Result {
     attempt(|| {
         let queue = QUEUES.get(handle)?;
+        wait_unless_lost(&queue.device, queue.real())?;
         let lock = queue.real().lock();
         // SAFETY: the application's own call.
         let result = unsafe { (queue.device.raw.fp_v1_0().queue_wait_idle)(queue.real().raw) };
@@ -283,6 +304,7 @@ pub extern "system" fn queue_wait_idle(handle: vk::Queue) -> vk::Result {
 pub extern "system" fn device_wait_idle(handle: vk::Device) -> vk::Result {
     attempt(|| {
         let device = DEVICES.get(handle)?;
+        device.queues.real.iter().try_for_each(|queue| wait_unless_lost(&device, queue))?;
         let locks: Few<_> = device.queues.real.iter().map(|queue| queue.lock()).collect();
         // SAFETY: the application's own call.
         let result = unsafe { (device.raw.fp_v1_0().device_wait_idle)(handle) };

@@ -19,6 +19,9 @@ const MOST_UNFINISHED: usize = 32;
 /// How long an acquire under [`Outcome::Timeout`] holds on.
 const HIDDEN_TIMEOUT: Duration = Duration::from_millis(100);
 
+/// Far longer than a frame takes to render, even on a loaded machine.
+const STUCK_RENDERING: Duration = Duration::from_secs(5);
+
 impl Engine {
     /// An image with SUCCESS or SUBOPTIMAL, or any other result. `prepare` gives the image its
     /// memory; if that fails the image is not acquired.
@@ -96,13 +99,38 @@ impl Engine {
                     .map(|image| (image, status)))
             })?
             .ok_or(vk::Result::TIMEOUT)?;
+        self.wait_until_unread(state, id, image, timeout).inspect_err(|_| {
+            _ = state
+                .surface(id.surface)
+                .map(|surface| surface.queue.handle_release(id.number, image));
+        })?;
+        Ok((image, status))
+    }
+
+    /// The virtual clock hands out an image that a blit or a capture may have yet to read. That
+    /// takes no virtual time, so only rendering that seems stuck makes the acquire time out.
+    fn wait_until_unread(
+        &self,
+        state: &mut Locked<'_>,
+        id: SwapchainId,
+        image: u32,
+        timeout: Nanos,
+    ) -> Result<(), vk::Result> {
         let is_unread = |surface: &Surface| {
             !surface.queue.pool(id.number).is_some_and(|pool| pool.is_being_read(image))
         };
-        while !self.wait_for_threads(state, id.surface, Duration::from_secs(5), is_unread) {
-            self.note_blocked(state, site);
+        let mut waited = Duration::ZERO;
+        while !self.wait_for_threads(state, id.surface, STUCK_RENDERING, is_unread) {
+            if waited.is_zero() {
+                self.note_blocked(state, Site::on_swapchain(id, Call::Acquire));
+            }
+            waited += STUCK_RENDERING;
+            let _ = state.surface(id.surface)?.status(self, id.number, Call::Acquire)?;
+            if nanos(waited) >= timeout && state.swapchain(id)?.watch.unfinished() > 0 {
+                return Err(vk::Result::TIMEOUT);
+            }
         }
-        Ok((image, status))
+        Ok(())
     }
 
     fn check_acquire(

@@ -1,14 +1,18 @@
 //! The present barrier: its members flip on the same vblank, and only once each has a frame.
 
-use super::{Engine, State, Surface};
+use super::{Engine, State, Surface, Swapchain};
 use crate::time::Nanos;
 
 impl Surface {
     /// A member that can no longer present must not hold the others up.
     fn holds_barrier(&self) -> bool {
-        let mut live = self.swapchains.values().filter(|chain| !chain.config.device.is_lost());
-        !self.conditions.lost
-            && live.any(|swapchain| swapchain.config.barrier && !swapchain.retired)
+        let holds = |chain: &Swapchain| {
+            chain.holds_barrier
+                && !chain.retired
+                && !chain.out_of_date
+                && !chain.config.device.is_lost()
+        };
+        !self.conditions.lost && self.swapchains.values().any(holds)
     }
 }
 

@@ -13,6 +13,7 @@ use super::{Damage, Details, Engine, Locked, Surface, SurfaceId, SwapchainId};
 use crate::output::Lost;
 use crate::pixels::{Picture, Placement};
 use crate::queue::{Frame, Pacing};
+use crate::thread;
 
 /// Frames that wait for no vblank would keep the blitter busy with pictures that nobody has time
 /// to see, on cores that the renderer needs. After one, it rests for this many times as long as
@@ -61,7 +62,6 @@ pub struct Blitter {
     resting: bool,
     /// A frame is being handed to the scan-out capture, which waits when the disk is slow.
     pub scanning: bool,
-    pub stopping: bool,
     pub wake: Arc<Condvar>,
     pub thread: Option<JoinHandle<()>>,
 }
@@ -107,6 +107,13 @@ impl Surface {
         self.blitter.jobs.retain(|job| job.frame.swapchain != swapchain);
     }
 
+    /// On the virtual clock a resize waits for the application's next call, so that no thread's
+    /// speed decides which frame meets it. A restore cannot: the application may be asleep.
+    fn has_chores_for_blitter(&self, engine: &Engine) -> bool {
+        let chores = self.conditions.chores;
+        chores.announce || (chores.resize.is_some() && !engine.clock.is_virtual())
+    }
+
     fn has_job_to_start(&self) -> bool {
         self.blitter.jobs.front().is_some_and(|job| {
             self.swapchains
@@ -130,13 +137,15 @@ impl Engine {
         let mut state = self.state.lock();
         let mut rest_until = Instant::now();
         loop {
-            self.do_window_chores(&mut state, id);
+            if state.surface(id)?.has_chores_for_blitter(self) {
+                self.do_window_chores(&mut state, id);
+            }
             let surface = state.surface(id)?;
             let wake = surface.blitter.wake.clone();
             let needs_no_rest =
                 surface.blitter.jobs.iter().any(|job| job.pacing != Pacing::Immediate);
             surface.blitter.resting = !needs_no_rest && Instant::now() < rest_until;
-            if surface.blitter.stopping {
+            if !thread::is_current(&surface.blitter.thread) {
                 return Ok(());
             } else if surface.blitter.resting {
                 wake.wait_until(&mut state, rest_until);
@@ -149,7 +158,7 @@ impl Engine {
                 }
             } else if surface.refreshing().is_some() {
                 self.refresh_at_vblank(&mut state, id)?;
-            } else if surface.conditions.chores.is_empty() {
+            } else if !surface.has_chores_for_blitter(self) {
                 wake.wait(&mut state);
             }
         }

@@ -165,12 +165,15 @@ impl Engine {
         surface: SurfaceId,
         config: SwapchainConfig,
     ) -> Result<SwapchainId, vk::Result> {
+        // The first name is claimed on the disk, which must not happen under the lock.
+        self.capture.as_ref().map(|capture| capture.file(surface, 1, 0));
         let mut state = self.state.lock();
         state.check_available(surface)?;
         self.check_special_modes(&mut state, surface, &config)?;
         state.swapchains_made += 1;
         let id = SwapchainId { surface, number: state.swapchains_made };
-        if config.barrier && !state.barrier.contains(&surface) {
+        let joins_barrier = config.barrier && !state.barrier.contains(&surface);
+        if joins_barrier {
             state.barrier.push(surface);
         }
         let profile = &self.settings.profile;
@@ -183,7 +186,7 @@ impl Engine {
                 profile.acquire_seed ^ self.settings.seed,
             )
         };
-        let mut swapchain = Swapchain::new(config);
+        let mut swapchain = Swapchain { holds_barrier: joins_barrier, ..Swapchain::new(config) };
         let owner = state.surface(surface)?;
         // The window may have been resized since the application asked for its size.
         let view = owner.view(self);
@@ -229,7 +232,6 @@ impl Engine {
     fn start_threads(self: &Arc<Self>, state: &mut State, id: SurfaceId) -> Result<(), vk::Result> {
         let surface = state.surface(id)?;
         if surface.needs_blitter(self) && surface.blitter.thread.is_none() {
-            surface.blitter.stopping = false;
             surface.blitter.thread =
                 Some(self.spawn("softswap-blit", id, move |engine| _ = engine.run_blitter(id))?);
         }

@@ -268,6 +268,7 @@ impl Surface {
             pool.begin_read(image);
         }
         if let Some(chain) = self.swapchains.get_mut(&swapchain) {
+            chain.holds_barrier |= frame.barrier;
             chain.history.handle_present(number, frame.details.present_id, timing);
             chain.watch.push(Unfinished { frame: newest, presented_at: now, rendering, captured });
         }

@@ -16,6 +16,8 @@ use crate::trace::{Event, FORMAT_VERSION, Record, TraceWriter};
 /// Each engine with the process that made it: a forked child has none of its threads.
 static ENGINES: Mutex<Vec<(u32, Weak<Engine>)>> = Mutex::new(Vec::new());
 
+const LOCK_PATIENCE: Duration = Duration::from_secs(2);
+
 /// An instance's share in the engine. The session ends with the last one.
 pub struct EngineHandle(Arc<Engine>);
 
@@ -56,8 +58,14 @@ extern "C" fn settle_at_exit() {
         // After a fork, the lock may belong to a thread that this process does not have.
         let Some(mut engines) = ENGINES.try_lock_for(Duration::from_millis(100)) else { return };
         for engine in live(&std::mem::take(&mut *engines)) {
-            engine.write_out();
-            engine.end();
+            // A signal handler may have called exit while this very thread held a lock.
+            let is_free = engine.state.try_lock_for(LOCK_PATIENCE).is_some();
+            if is_free
+                && engine.trace.as_ref().is_none_or(|trace| trace.is_free_within(LOCK_PATIENCE))
+            {
+                engine.write_out();
+                engine.end();
+            }
         }
     });
 }

@@ -64,6 +64,9 @@ pub struct Swapchain {
     pub suboptimal: Option<ReportedBy>,
     /// The surface has had another size since this was made.
     pub outgrown: bool,
+    /// The other members wait for its frames. One that replaces a member starts with its first
+    /// present: until then they may have every image queued, and the application none to go on with.
+    pub holds_barrier: bool,
     pub full_screen: FullScreen,
     pub watch: RenderWatch,
     pub history: History,
@@ -91,6 +94,7 @@ impl Swapchain {
             out_of_date: false,
             suboptimal: None,
             outgrown: false,
+            holds_barrier: false,
             full_screen: if config.inherits_full_screen {
                 FullScreen::Held
             } else {
@@ -169,6 +173,9 @@ impl Surface {
             FullScreen::NotHeld => call == Call::Present,
             FullScreen::Lost => true,
         };
+        if swapchain.out_of_date {
+            self.queue.leave_barrier(number);
+        }
         if lost {
             self.lose(engine);
             Err(vk::Result::ERROR_SURFACE_LOST_KHR)

@@ -47,7 +47,6 @@ impl Engine {
             self.note(|| Record { blits, ..id.record(Event::Destroy) });
         }
         if is_last {
-            state.barrier.retain(|member| *member != id.surface);
             self.close_window(&mut state, id.surface);
         }
         self.stop_idle_vsync(&mut state);
@@ -166,7 +165,6 @@ impl Engine {
         surface.blitter.forget_window_contents();
         let output = surface.output.clone();
         if !surface.needs_blitter(self) {
-            surface.blitter.stopping = true;
             surface.blitter.wake.notify_all();
             let thread = surface.blitter.thread.take();
             join(state, thread);
@@ -189,11 +187,12 @@ impl Engine {
         }
         let mut state = self.state.lock();
         let Ok(surface) = state.surface(id) else { return };
-        surface.blitter.stopping = true;
+
         surface.blitter.wake.notify_all();
         let blitter = surface.blitter.thread.take();
         join(&mut state, blitter);
         let surface = state.surfaces.remove(&id);
+        state.barrier.retain(|member| *member != id);
         self.stop_idle_vsync(&mut state);
         drop(state);
         drop(surface);

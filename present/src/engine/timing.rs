@@ -1,11 +1,12 @@
 //! What the application can learn of its frames' timing: past presents, present ids and counters.
 
 use std::collections::VecDeque;
+use std::time::Duration;
 
 use ash::vk;
 
 use super::calls::Site;
-use super::{Engine, SwapchainId};
+use super::{Engine, Surface, SwapchainId};
 use crate::call::Call;
 use crate::queue::Flip;
 use crate::time::Nanos;
@@ -14,6 +15,8 @@ use crate::vk_next::ERROR_PRESENT_TIMING_QUEUE_FULL;
 
 /// VK_GOOGLE_display_timing keeps "a limited amount of history".
 const GOOGLE_HISTORY: usize = 256;
+/// How long a present wait gives the window's server to take a frame that has been shown.
+const LONGEST_BLIT: Duration = Duration::from_secs(2);
 
 /// What a present asks to have recorded.
 #[derive(Clone, Copy, Debug, Default)]
@@ -164,6 +167,7 @@ impl Engine {
     /// Waits until the frame with `present_id`, or a later one, is in the window or replaced.
     pub fn wait_for_present(&self, id: SwapchainId, present_id: u64, timeout: Nanos) -> vk::Result {
         let site = Site::on_swapchain(id, Call::Wait);
+        let began = self.now();
         let mut state = self.state.lock();
         let shown = self.begin_call(&mut state, site).and_then(|()| {
             self.wait_for(&mut state, site, timeout, |surface| {
@@ -179,9 +183,11 @@ impl Engine {
         });
         let result = match shown {
             Ok(Some((status, frame))) => {
-                if timeout > 0 {
-                    self.wait_for_window(&mut state, id.surface, frame);
-                }
+                let left = Duration::from_nanos(timeout.saturating_sub(self.now() - began));
+                let has_landed = |surface: &Surface| {
+                    surface.blitter.oldest_frame().is_none_or(|oldest| oldest > frame)
+                };
+                self.wait_for_threads(&mut state, id.surface, left.min(LONGEST_BLIT), has_landed);
                 status
             }
             Ok(None) => vk::Result::TIMEOUT,

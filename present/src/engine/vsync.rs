@@ -11,9 +11,9 @@ const IDLE_CHECK: Duration = Duration::from_millis(500);
 impl Engine {
     pub(super) fn run_vsync(&self) {
         thread::wake_promptly();
-        let me = std::thread::current().id();
+
         let mut state = self.state.lock();
-        while state.vsync.as_ref().is_some_and(|running| running.thread().id() == me) {
+        while thread::is_current(&state.vsync) {
             if self.clock.is_virtual() {
                 self.end_idle_absence(&mut state);
                 continue;
@@ -34,11 +34,12 @@ impl Engine {
         let reappears =
             state.surfaces.values().filter_map(|surface| surface.conditions.reappears_at()).min();
         let has_stopped = state.surfaces.values().any(|surface| {
-            surface.conditions.reappears_at().is_some()
-                && surface
-                    .swapchains
-                    .values()
-                    .all(|swapchain| swapchain.out_of_date || swapchain.retired)
+            let conditions = &surface.conditions;
+            let saw_no_size =
+                surface.view(self).extent == Some(Default::default()) && !conditions.extent_is_news;
+            let cannot_present =
+                surface.swapchains.values().all(|chain| chain.out_of_date || chain.retired);
+            conditions.reappears_at().is_some() && (saw_no_size || cannot_present)
         });
         if let Some(time) = reappears.filter(|_| has_stopped && self.now() == before) {
             self.pass_virtual_time(state, time);

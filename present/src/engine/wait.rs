@@ -18,6 +18,9 @@ const WINDOW_POLL: Duration = Duration::from_millis(100);
 /// After this much real time a wait is reported in the trace.
 const LONG_WAIT: Duration = Duration::from_millis(500);
 
+/// A timeout of a year or more is meant as none, and must not be jumped.
+const FOREVER: Nanos = 365 * 24 * 3600 * 1_000_000_000;
+
 impl Engine {
     /// Waits until `attempt` gives a value or an error, or `timeout` passes on the engine's clock.
     /// A result that is injected meanwhile ends the wait.
@@ -28,8 +31,8 @@ impl Engine {
         timeout: Nanos,
         mut attempt: impl FnMut(&mut Surface) -> Result<Option<T>, vk::Result>,
     ) -> Result<Option<T>, vk::Result> {
-        let give_up = (timeout != Nanos::MAX).then(|| self.now().saturating_add(timeout));
-        let mut waiting_since = None;
+        let give_up = (timeout < FOREVER).then(|| self.now() + timeout);
+        let mut waiting_since: Option<Instant> = None;
         let mut reported = false;
         loop {
             self.advance(state, site.surface);
@@ -47,8 +50,16 @@ impl Engine {
                 }
                 return Ok(None);
             }
-            let next = [state.surface(site.surface)?.deadline(), state.barrier_deadline(), give_up];
-            match next.into_iter().flatten().min().filter(|_| self.clock.is_virtual()) {
+            let of_barrier = state.next_deadline.filter(|_| state.barrier.contains(&site.surface));
+            let due = state.surface(site.surface)?.deadline().into_iter().chain(of_barrier).min();
+            // With nothing due, another thread gets a moment to act before the timeout is jumped.
+            let may_jump = due.is_some() || waiting_since.is_some();
+            match due
+                .into_iter()
+                .chain(give_up)
+                .min()
+                .filter(|_| may_jump && self.clock.is_virtual())
+            {
                 Some(next) => self.pass_virtual_time(state, next),
                 None => {
                     let left = give_up.map_or(WINDOW_POLL, |time| {

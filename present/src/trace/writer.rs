@@ -27,6 +27,8 @@ pub struct TraceWriter {
 
 struct Shared {
     path: PathBuf,
+    /// Not a plain file, so a write could raise SIGPIPE.
+    is_stream: bool,
     pending: Mutex<Pending>,
     wake: Condvar,
     disk: Mutex<Disk>,
@@ -64,6 +66,7 @@ impl TraceWriter {
         append(&mut lines, &start);
         let shared = Arc::new(Shared {
             path: path.to_owned(),
+            is_stream: !file.metadata()?.is_file(),
             pending: Mutex::new(Pending { lines, thread_is_idle: false, closing: false }),
             wake: Condvar::new(),
             disk: Mutex::new(Disk { file: Some(file), lines: Vec::with_capacity(BUFFER_SIZE) }),
@@ -86,6 +89,12 @@ impl TraceWriter {
         }
     }
 
+    /// Whether the writer's locks can be had in this time.
+    pub fn is_free_within(&self, limit: Duration) -> bool {
+        self.shared.disk.try_lock_for(limit).is_some()
+            && self.shared.pending.try_lock_for(limit).is_some()
+    }
+
     pub fn flush(&self) {
         self.shared.flush();
     }
@@ -104,6 +113,7 @@ impl Drop for TraceWriter {
 
 impl Shared {
     fn flush(&self) {
+        let _quiet = self.is_stream.then(thread::NoSigpipe::new);
         let Disk { file, lines } = &mut *self.disk.lock();
         std::mem::swap(lines, &mut self.pending.lock().lines);
         if let Some(Err(error)) = file.as_mut().map(|file| write_whole_lines(file, lines)) {

@@ -188,8 +188,8 @@ impl<'a> Lane<'a> {
             unsafe { gpu.device.reset_fences(&[**fence]) }.unwrap();
         }
         self.frames += 1;
-        // SAFETY: this thread alone uses the queue, and the fence is unsignalled.
         let submit = |batch: vk::SubmitInfo<'_>| {
+            // SAFETY: this thread alone uses the queue, and the fence is unsignalled.
             unsafe { gpu.device.queue_submit(queue, &[batch], **fence) }.unwrap()
         };
         let Some(swapchain) = &self.swapchain else {

@@ -24,9 +24,10 @@ use super::window::Window;
 use super::{connection_closed, visual_supported};
 use crate::log;
 use crate::output::shared::{Failure, contain};
-use crate::output::system::{self, NoSigpipe};
+use crate::output::system;
 use crate::output::{Lost, Output, WindowKey};
 use crate::pixels::Picture;
+use crate::thread::NoSigpipe;
 
 /// How long a window manager may take over a resize, and the server over the last blit.
 const PATIENCE: Duration = Duration::from_secs(1);
@@ -285,7 +286,11 @@ impl Output for X11Output {
 
     fn announce(&self) {
         let _quiet = NoSigpipe::new();
-        let _ = super::announce::as_restored(&self.application, self.window.id);
+        let _ = super::announce::as_restored(
+            &self.application,
+            self.window.id,
+            super::wait::after(PATIENCE),
+        );
     }
 
     fn blits_inside_present(&self) -> bool {

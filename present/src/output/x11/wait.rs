@@ -22,6 +22,7 @@ use x11rb::xcb_ffi::XCBConnection;
 use super::{LIBXCB, connection_closed};
 use crate::output::shared::Failure;
 use crate::output::{Lost, system};
+use crate::thread::with_signals_blocked;
 
 pub(super) enum Answer<R> {
     Reply(R),
@@ -98,7 +99,7 @@ pub(super) fn with_watchdog<T>(
             }
         };
         // With no thread to be had, the work goes ahead unwatched.
-        let thread = thread::Builder::new().spawn_scoped(scope, watch);
+        let thread = with_signals_blocked(|| thread::Builder::new().spawn_scoped(scope, watch));
         let outcome = work();
         drop(finished);
         // A scope waits only for the closure, and the driver may be unloaded next.
