@@ -134,10 +134,20 @@ fn create_in_renderer(
     }
     let names: Vec<_> = extensions.iter().map(|name| name.as_ptr()).collect();
     let info = info.enabled_extension_names(&names);
-    let mut handle = vk::Instance::null();
-    // SAFETY: the application's create info, with a list of extensions that outlives the call.
-    unsafe { renderer.create_instance()?(&info, allocator::raw(callbacks), &mut handle) }
-        .result()?;
+    let (create, mut handle) = (renderer.create_instance()?, vk::Instance::null());
+    // SAFETY: the application's create info, with replacements that outlive the call.
+    let mut create = |info| unsafe { create(&info, allocator::raw(callbacks), &mut handle) };
+    // SAFETY: null, or the application's structure.
+    let application = unsafe { info.p_application_info.as_ref() };
+    let older = application.map(|application| application.api_version(renderer.version()));
+    match (create(info), &older) {
+        // SwiftShader refuses a version beyond its own, which the specification forbids.
+        (vk::Result::ERROR_INCOMPATIBLE_DRIVER, Some(older)) => {
+            create(info.application_info(older))
+        }
+        (result, _) => result,
+    }
+    .result()?;
     let look_up = |name: &CStr| {
         renderer::address(renderer::under_any_name(name, |name| renderer.function(handle, name)))
     };
