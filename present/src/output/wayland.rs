@@ -47,7 +47,7 @@ pub unsafe fn open_wayland(
         system::function::<GetFd>("libwayland-client.so.0", c"wl_display_get_fd")?(display)
     };
     let raw = (WaylandDisplayHandle::new(display), WaylandWindowHandle::new(surface));
-    Ok(Arc::new(WaylandOutput {
+    let output = WaylandOutput {
         // SAFETY: the caller vouches for both, and `drop` forgets whatever was made from them.
         handles: unsafe { Handles::new(raw.0.into(), raw.1.into()) },
         display: display.as_ptr().expose_provenance(),
@@ -57,7 +57,13 @@ pub unsafe fn open_wayland(
         interrupted: AtomicBool::new(false),
         broken: AtomicBool::new(false),
         warned: AtomicBool::new(false),
-    }))
+    };
+    // vkcube never reads its connection before its first present. It counts on a round trip of the
+    // driver's to bring in its window's first configure event, as Mesa's does.
+    let reached = output.prepare();
+    output.close();
+    reached?;
+    Ok(Arc::new(output))
 }
 
 struct WaylandOutput {
