@@ -11,6 +11,7 @@ use softswap_present::log;
 use softswap_present::log::Level;
 
 use super::images::ImageSet;
+use super::intent::intended_surfaces;
 use super::validate::{Breach, Request};
 use super::{LastPresent, Swapchain};
 use crate::allocator::{Callbacks, Reserved};
@@ -66,9 +67,10 @@ unsafe fn create_for_call(
     attempt(|| {
         let device = DEVICES.get(device)?;
         // Every oldSwapchain is retired, whatever happens next.
-        // SAFETY: the caller's promise.
-        let wanted: Vec<_> =
-            infos.iter().map(|info| retire_old(&device, unsafe { Request::new(info) })).collect();
+        let wanted: Vec<_> = (infos.iter().zip(intended_surfaces(&device, infos)))
+            // SAFETY: the caller's promise.
+            .map(|(info, surface)| retire_old(&device, unsafe { Request::new(info) }, surface))
+            .collect();
         let wanted: Vec<_> = wanted.into_iter().collect::<VkResult<_>>()?;
         let made = make_all(&device, call, &wanted, callbacks);
         for (index, one) in wanted.iter().enumerate() {
@@ -99,9 +101,12 @@ unsafe fn create_for_call(
     })
 }
 
-fn retire_old<'a>(device: &Device, request: Request<'a>) -> VkResult<Wanted<'a>> {
+fn retire_old<'a>(
+    device: &Device,
+    request: Request<'a>,
+    surface: Option<SurfaceId>,
+) -> VkResult<Wanted<'a>> {
     let (engine, info) = (device.engine(), request.info);
-    let surface = device.physical.instance.surface(info.surface);
     let old = device.swapchains.find(info.old_swapchain);
     let old = old.filter(|old| surface.is_none_or(|surface| engine.may_replace(old.id, surface)));
     let inherits_full_screen =

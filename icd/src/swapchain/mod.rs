@@ -4,6 +4,7 @@ pub mod acquire;
 pub mod alias;
 pub mod create;
 mod images;
+mod intent;
 mod memory;
 pub mod present;
 mod probe;

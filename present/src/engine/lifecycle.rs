@@ -153,6 +153,17 @@ impl Engine {
         Ok(state.surface(id)?.view(self))
     }
 
+    /// Whether `other` is another surface of the same kind, with no current swapchain.
+    pub fn is_vacant_peer(&self, surface: SurfaceId, other: SurfaceId) -> bool {
+        let state = self.state.lock();
+        let both = state.surfaces.get(&surface).zip(state.surfaces.get(&other));
+        both.is_some_and(|(surface, other)| {
+            surface.id != other.id
+                && surface.kind == other.kind
+                && other.swapchains.values().all(|swapchain| swapchain.retired)
+        })
+    }
+
     /// Whether the displays of these surfaces can share images.
     pub fn can_share(&self, surfaces: &[SurfaceId]) -> bool {
         let state = self.state.lock();
