@@ -22,6 +22,7 @@
 //! The driver is the one that `icd.json` names, so run `cargo build --release` first.
 //! `SWAPTEST_ICD` names another manifest, and `SWAPTEST_KEEP` keeps each run's files.
 
+mod allocator;
 mod case;
 mod gpu;
 mod instance;
@@ -29,6 +30,7 @@ mod paint;
 mod pixels;
 mod process;
 mod run;
+mod spy;
 mod surface;
 mod swapchain;
 mod wayland;
@@ -37,6 +39,7 @@ mod x11;
 pub use ash::vk;
 pub use softswap_present::trace::{Event, Record};
 
+pub use allocator::{Allocator, library_of};
 pub use case::{Case, Loader, Renderer, driver_manifest, example, installed};
 pub use gpu::{Gpu, Owned, Work};
 pub use instance::{Instance, Setup};
@@ -44,6 +47,7 @@ pub use paint::{AMBER, FORMATS, Paint, cleared, tolerance};
 pub use pixels::Pixels;
 pub use process::{PATIENCE, Process, eventually, wait_until};
 pub use run::{Program, Run, Trace};
+pub use spy::Spy;
 pub use surface::{Headless, Plane, Surface, Target, extent};
 pub use swapchain::{FOREVER, MODES, Swapchain, code};
 pub use wayland::{WaylandWindow, Weston};

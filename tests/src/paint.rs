@@ -6,7 +6,7 @@ use crate::{Gpu, Owned, Pixels};
 
 pub const AMBER: [f32; 4] = [1.0, 0.8, 0.4, 1.0];
 
-pub const FORMATS: [Format; 8] = [
+pub const FORMATS: [Format; 9] = [
     Format::B8G8R8A8_UNORM,
     Format::B8G8R8A8_SRGB,
     Format::R8G8B8A8_UNORM,
@@ -15,6 +15,7 @@ pub const FORMATS: [Format; 8] = [
     Format::A2R10G10B10_UNORM_PACK32,
     Format::R16G16B16A16_SFLOAT,
     Format::R5G6B5_UNORM_PACK16,
+    Format::B5G6R5_UNORM_PACK16,
 ];
 
 #[derive(Clone, Copy)]
@@ -54,13 +55,14 @@ pub fn cleared(format: Format, colour: [f32; 4]) -> [u8; 4] {
 
 /// How far an 8-bit value may move by being stored in `format`.
 pub fn tolerance(format: Format) -> u8 {
-    if format == Format::R5G6B5_UNORM_PACK16 { 5 } else { 1 }
+    if matches!(format, Format::R5G6B5_UNORM_PACK16 | Format::B5G6R5_UNORM_PACK16) { 5 } else { 1 }
 }
 
 fn encode(format: Format, [r, g, b, a]: [u8; 4], out: &mut Vec<u8>) {
     let bits = |value: u8, count: u32| (u32::from(value) * ((1 << count) - 1) + 127) / 255;
     let ten =
         |high, low| bits(a, 2) << 30 | bits(high, 10) << 20 | bits(g, 10) << 10 | bits(low, 10);
+    let short = |high, low| (bits(high, 5) << 11 | bits(g, 6) << 5 | bits(low, 5)) as u16;
     // Every n/255 but zero is a normal half, so rebiasing the exponent is enough.
     let half = |value: u8| match value {
         0 => 0,
@@ -74,9 +76,8 @@ fn encode(format: Format, [r, g, b, a]: [u8; 4], out: &mut Vec<u8>) {
         Format::R16G16B16A16_SFLOAT => {
             out.extend([r, g, b, a].into_iter().flat_map(|value| half(value).to_ne_bytes()));
         }
-        Format::R5G6B5_UNORM_PACK16 => {
-            out.extend(((bits(r, 5) << 11 | bits(g, 6) << 5 | bits(b, 5)) as u16).to_ne_bytes());
-        }
+        Format::R5G6B5_UNORM_PACK16 => out.extend(short(r, b).to_ne_bytes()),
+        Format::B5G6R5_UNORM_PACK16 => out.extend(short(b, r).to_ne_bytes()),
         other => panic!("no encoding for {other:?}"),
     }
 }

@@ -2,4 +2,25 @@
 
 #![allow(clippy::undocumented_unsafe_blocks, reason = "each is a Vulkan call under test")]
 
+mod acquire;
+mod allocation;
+mod applications;
+mod barrier;
+mod capture;
+mod composition;
+mod contract;
+mod displays;
+mod full_screen;
 mod harness;
+mod invalid;
+mod lifetime;
+mod modes;
+mod present;
+mod present_queue;
+mod renderer;
+mod shared;
+mod support;
+mod surfaces;
+mod trace;
+mod wayland;
+mod x11;
