@@ -27,6 +27,8 @@ pub struct Capture {
     encoders: Encoders,
     folder: Folder,
     surfaces: Mutex<HashMap<u32, Arc<Mutex<Kept>>>>,
+    /// Files of frames that were taken for the last, by surface.
+    provisional: Mutex<HashMap<u32, Vec<PathBuf>>>,
 }
 
 /// What is kept of a surface from one frame to the next.
@@ -41,7 +43,12 @@ impl Capture {
     /// Creates the folder if it is missing.
     pub fn open(folder: &Path) -> io::Result<Self> {
         let folder = Folder::open(folder)?;
-        Ok(Self { encoders: Encoders::start()?, folder, surfaces: Mutex::default() })
+        Ok(Self {
+            encoders: Encoders::start()?,
+            folder,
+            surfaces: Mutex::default(),
+            provisional: Mutex::default(),
+        })
     }
 
     /// Where a frame goes. The first call claims this session's names in the folder.
@@ -66,6 +73,11 @@ impl Capture {
 
     /// Submits the layers of the frame that is held, if any, and returns its number.
     pub fn write_last(&self, surface: u32) -> Option<u64> {
+        let withdrawn = self.provisional.lock().remove(&surface);
+        for file in withdrawn.into_iter().flatten() {
+            self.flush();
+            let _ = std::fs::remove_file(file);
+        }
         let layers = self.take_kept(surface, |kept| std::mem::take(&mut kept.last))?;
         let last = layers.values().map(|(frame, _)| *frame).max()?;
         for (layer, (frame, shot)) in layers {
@@ -75,6 +87,15 @@ impl Capture {
             }
         }
         Some(last)
+    }
+
+    /// As `write_last`, but the next call of either removes these files again.
+    pub fn write_last_for_now(&self, surface: u32) {
+        let layers = self.kept(surface).lock().last.len() as u32;
+        if let Some(frame) = self.write_last(surface) {
+            let files = (0..layers).map(|layer| self.file(surface, frame, layer)).collect();
+            self.provisional.lock().insert(surface, files);
+        }
     }
 
     /// Takes every shown frame in order: it is on screen from `scanline` of refresh `vblank`

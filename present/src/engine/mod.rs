@@ -11,6 +11,7 @@ mod calls;
 mod clock;
 mod conditions;
 mod display;
+mod ending;
 mod full_screen;
 mod lifecycle;
 mod placement;

@@ -113,6 +113,12 @@ impl Engine {
         if self.ended.swap(true, Ordering::Relaxed) {
             return;
         }
+        self.report_unfired();
+        self.note(|| Record::new(Event::End));
+        self.flush_trace();
+    }
+
+    pub(super) fn report_unfired(&self) {
         // Toolkits make an instance just to look around, which is no reason for a warning.
         let had_surfaces = self.state.lock().surfaces_made > 0;
         for (event, fired) in self.settings.events.iter().zip(&self.fired) {
@@ -124,8 +130,6 @@ impl Engine {
                 });
             }
         }
-        self.note(|| Record::new(Event::End));
-        self.flush_trace();
     }
 }
 

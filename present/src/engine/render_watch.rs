@@ -3,6 +3,7 @@
 use std::collections::VecDeque;
 use std::sync::Arc;
 use std::thread::JoinHandle;
+use std::time::Duration;
 
 use ash::vk;
 use parking_lot::{Condvar, MutexGuard};
@@ -16,6 +17,8 @@ use crate::trace::{Event, Record};
 
 /// How often a wait for rendering looks up, to see whether it is still wanted.
 const SLICE: Nanos = 100_000_000;
+/// After this long with no present, the newest frame may well be the last.
+const LULL: Duration = Duration::from_millis(500);
 
 #[derive(Clone)]
 pub struct Unfinished {
@@ -82,13 +85,19 @@ impl Surface {
 impl Engine {
     pub(super) fn watch_rendering(&self, id: SwapchainId) -> Result<(), vk::Result> {
         let mut state = self.state.lock();
+        let mut may_be_last = false;
         loop {
             let swapchain = state.swapchain(id)?;
             if swapchain.watch.stopping {
                 return Ok(());
             }
             let Some(oldest) = swapchain.watch.unfinished.front().cloned() else {
-                swapchain.watch.wake.clone().wait(&mut state);
+                let wake = swapchain.watch.wake.clone();
+                if !std::mem::take(&mut may_be_last) {
+                    wake.wait(&mut state);
+                } else if wake.wait_for(&mut state, LULL).timed_out() {
+                    self.write_last_for_now(&mut state, id);
+                }
                 continue;
             };
             let result = MutexGuard::unlocked(&mut state, || oldest.rendering.wait(SLICE));
@@ -97,6 +106,7 @@ impl Engine {
             }
             let swapchain = state.swapchain(id)?;
             swapchain.watch.unfinished.pop_front();
+            may_be_last = self.captures_last();
             swapchain.watch.capturing = oldest.captured;
             let (images, layers) = (swapchain.config.images.clone(), swapchain.config.layers);
             if result != vk::Result::SUCCESS {

@@ -5,7 +5,6 @@ use std::time::Duration;
 
 use parking_lot::MutexGuard;
 
-use super::render_watch::each_layer;
 use super::{Engine, Locked, Surface, SurfaceId, SwapchainId, surface_record};
 use crate::time::{Nanos, nanos};
 use crate::trace::{Event, Record};
@@ -30,12 +29,12 @@ impl Engine {
         let mut state = self.state.lock();
         self.advance_all(&mut state);
         self.drain(&mut state, id);
-        self.keep_last(&mut state, id);
         let Ok(swapchain) = state.swapchain(id) else { return };
         swapchain.watch.stopping = true;
         swapchain.watch.wake.notify_all();
         let watch = swapchain.watch.thread.take();
         join(&mut state, watch);
+        self.keep_last(&mut state, id);
         self.finish_blits(&mut state, id);
         let blits = self.traced_blits(&mut state, id);
         let Ok(surface) = state.surface(id.surface) else { return };
@@ -55,7 +54,7 @@ impl Engine {
     }
 
     /// Shows a swapchain's queued frames, at their pace if that takes no great time.
-    fn drain(&self, state: &mut Locked<'_>, id: SwapchainId) {
+    pub(super) fn drain(&self, state: &mut Locked<'_>, id: SwapchainId) {
         self.finish_rendering(state, id);
         let Ok(surface) = state.surface(id.surface) else { return };
         let schedule = surface.queue.schedule;
@@ -91,7 +90,7 @@ impl Engine {
     }
 
     /// Waits for rendering while it progresses, and for its captures however slow the disk is.
-    fn finish_rendering(&self, state: &mut Locked<'_>, id: SwapchainId) {
+    pub(super) fn finish_rendering(&self, state: &mut Locked<'_>, id: SwapchainId) {
         let progress = |surface: &Surface| {
             let watch = surface.swapchains.get(&id.number).map(|swapchain| &swapchain.watch);
             watch.map_or((0, false), |watch| (watch.unfinished(), watch.capturing))
@@ -114,7 +113,7 @@ impl Engine {
     }
 
     /// How many frames reached the window. The virtual clock's traces must not depend on that.
-    fn traced_blits(&self, state: &mut Locked<'_>, id: SwapchainId) -> Option<u64> {
+    pub(super) fn traced_blits(&self, state: &mut Locked<'_>, id: SwapchainId) -> Option<u64> {
         let surface = state.surface(id.surface).ok()?;
         let blits = surface.swapchains.get(&id.number)?.blits;
         (surface.output.is_some() && !self.clock.is_virtual()).then_some(blits)
@@ -201,82 +200,10 @@ impl Engine {
         self.flush_trace();
     }
 
-    fn swapchains_of(&self, id: SurfaceId) -> Vec<SwapchainId> {
+    pub(super) fn swapchains_of(&self, id: SurfaceId) -> Vec<SwapchainId> {
         let mut state = self.state.lock();
         let Ok(surface) = state.surface(id) else { return Vec::new() };
         surface.swapchains.keys().map(|number| surface.swapchain_id(*number)).collect()
-    }
-
-    /// Copies the surface's newest frame if it is this swapchain's, since it may prove the last.
-    fn keep_last(&self, state: &mut Locked<'_>, id: SwapchainId) {
-        let frames = &self.settings.capture_frames;
-        let (Some(capture), Ok(surface)) =
-            (self.capture.as_ref().filter(|_| frames.last), state.surface(id.surface))
-        else {
-            return;
-        };
-        if let Some(newest) = surface
-            .newest
-            .filter(|newest| newest.swapchain == id.number && !frames.contains(newest.frame))
-            && let Some(swapchain) = surface.swapchains.get(&id.number)
-            && swapchain.watch.has_finished(newest.frame)
-        {
-            let (images, layers) = (swapchain.config.images.clone(), swapchain.config.layers);
-            MutexGuard::unlocked(state, move || {
-                each_layer(&*images, layers, newest, |layer, picture| {
-                    capture.hold_last(id.surface, newest.frame, layer, picture);
-                });
-            });
-        }
-    }
-
-    fn close_captures(&self, id: SurfaceId) {
-        let Some(capture) = &self.capture else { return };
-        capture.end_scan(id);
-        if let Some(frame) = capture.write_last(id) {
-            self.note_capture_file(id, frame);
-        }
-    }
-
-    /// Gets every frame presented so far into the captures, and those onto the disk.
-    pub(super) fn write_out(&self) {
-        let Some(capture) = &self.capture else { return };
-        let surfaces: Vec<SurfaceId> = self.state.lock().surfaces.keys().copied().collect();
-        for surface in surfaces {
-            for id in self.swapchains_of(surface) {
-                let mut state = self.state.lock();
-                self.finish_rendering(&mut state, id);
-                if self.scan_out().is_some() {
-                    self.show_everything(&mut state, id);
-                }
-                self.keep_last(&mut state, id);
-            }
-            self.close_captures(surface);
-        }
-        capture.flush();
-    }
-
-    fn show_everything(&self, state: &mut Locked<'_>, id: SwapchainId) {
-        self.drain(state, id);
-        let last = state.swapchain(id).map_or(0, |swapchain| swapchain.last_shown);
-        self.wait_for_window(state, id.surface, last);
-    }
-
-    /// The `hold-after` setting: the application stays here until it is ended from outside.
-    pub(super) fn hold(&self, id: SwapchainId, frame: u64) -> ! {
-        self.show_everything(&mut self.state.lock(), id);
-        self.write_out();
-        let blits = self.traced_blits(&mut self.state.lock(), id);
-        self.note(|| Record { frame: Some(frame), blits, ..id.record(Event::Held) });
-        self.flush_trace();
-        let _ = crate::thread::spawn(crate::thread::HELD, || sleep_for_ever());
-        sleep_for_ever()
-    }
-}
-
-fn sleep_for_ever() -> ! {
-    loop {
-        std::thread::sleep(Duration::from_secs(3600));
     }
 }
 

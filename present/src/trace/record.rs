@@ -25,7 +25,8 @@ pub enum Event {
     /// Written on return: `frame` (the next to be presented), `result`, `image` if one was handed
     /// out, `wait_ns`, and `timeout_ns` unless infinite.
     Acquire,
-    /// `frame`, `image`, `mode`, `result`, `present_id`. A rejected present counts as a frame.
+    /// `frame`, `image`, `mode`, `result`, `present_id`. A rejected present counts as a frame;
+    /// one that leaves the image with the application has no `frame`.
     Present,
     /// Rendering finished: `frame`, `image`.
     Ready,

@@ -4,13 +4,16 @@ use std::time::Duration;
 
 use crate::support::*;
 
-fn setup() -> Setup {
+pub fn setup() -> Setup {
     Setup::new()
         .device_extensions(&[ash::nv::present_barrier::NAME])
         .features::<vk::PhysicalDevicePresentBarrierFeaturesNV>(1)
 }
 
-fn member<'a>(gpu: &'a Gpu, info: vk::SwapchainCreateInfoKHR<'_>) -> Result<Swapchain<'a>, Code> {
+pub fn member<'a>(
+    gpu: &'a Gpu,
+    info: vk::SwapchainCreateInfoKHR<'_>,
+) -> Result<Swapchain<'a>, Code> {
     let mut barrier =
         vk::SwapchainPresentBarrierCreateInfoNV::default().present_barrier_enable(true);
     gpu.try_swapchain(&info.push_next(&mut barrier))

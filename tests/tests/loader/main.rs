@@ -17,6 +17,7 @@ mod lifetime;
 mod modes;
 mod present;
 mod present_queue;
+mod recovery;
 mod renderer;
 mod shared;
 mod support;
