@@ -13,7 +13,7 @@ impl Swapchain {
         let device = &self.device;
         let after = {
             let last = &mut self.last_presents.lock()[image as usize];
-            self.settled.fetch_max(last.serial, Ordering::Relaxed);
+            self.settled[image as usize].fetch_max(last.serial, Ordering::Relaxed);
             last.ticket.take_if(|ticket| ticket.is_finished());
             // A shared image is the application's to use at any time.
             last.ticket.clone().filter(|_| !self.images.is_shared_image())

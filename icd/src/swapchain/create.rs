@@ -256,7 +256,7 @@ fn make_all(
             pre_transform: one.request.info.pre_transform,
             last_presents: Mutex::new(vec![LastPresent::default(); count as usize]),
             presents: 0.into(),
-            settled: Arc::default(),
+            settled: (0..count).map(|_| Arc::default()).collect(),
         }));
         device.swapchains.live.lock().insert(handle);
         (id, handle)

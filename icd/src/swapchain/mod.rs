@@ -44,8 +44,9 @@ pub struct Swapchain {
     pre_transform: vk::SurfaceTransformFlagsKHR,
     last_presents: Mutex<Vec<LastPresent>>,
     presents: AtomicU64,
-    /// The last present that the application can know to have finished with its semaphores.
-    settled: Arc<AtomicU64>,
+    /// For each image, the last present that the application can know to have finished with its
+    /// semaphores. Acquiring one image says nothing of another's presents.
+    settled: Vec<Arc<AtomicU64>>,
 }
 
 #[derive(Clone, Default)]
@@ -114,7 +115,9 @@ impl Swapchains {
 impl Swapchain {
     /// The semaphores of every present so far may be used again.
     fn settle(&self) {
-        self.settled.fetch_max(self.presents.load(Ordering::Relaxed), Ordering::Relaxed);
+        for settled in &self.settled {
+            settled.fetch_max(self.presents.load(Ordering::Relaxed), Ordering::Relaxed);
+        }
     }
 }
 

@@ -268,10 +268,10 @@ fn submit(
 
 /// The present, if only the next acquire of its image can tell the application that it is over.
 fn watch_for_reuse(parts: &[Part<'_>]) -> Option<Presented> {
-    let [Part { swapchain, admission: Admission::Admitted, .. }] = parts else { return None };
+    let [Part { swapchain, request, admission: Admission::Admitted }] = parts else { return None };
     (!swapchain.images.is_shared_image()).then(|| Presented {
         swapchain: swapchain.id,
         serial: swapchain.presents.load(Ordering::Relaxed) + 1,
-        settled: swapchain.settled.clone(),
+        settled: swapchain.settled[request.image as usize].clone(),
     })
 }

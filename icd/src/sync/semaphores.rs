@@ -39,7 +39,7 @@ pub(super) struct Acquired {
 pub struct Presented {
     pub swapchain: SwapchainId,
     pub serial: u64,
-    /// The swapchain's last present that the application does know of.
+    /// The image's last present that the application does know of.
     pub settled: Arc<AtomicU64>,
 }
 
