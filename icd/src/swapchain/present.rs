@@ -9,6 +9,7 @@ use smallvec::SmallVec;
 use softswap_present::engine::{
     Admission, Damage, Details, PresentRequest, Rendering, TimingQuery,
 };
+use softswap_present::log::Level;
 use softswap_present::queue::Target;
 use softswap_present::vk_next;
 
@@ -160,7 +161,9 @@ impl Part<'_> {
 
 pub extern "system" fn present(queue: vk::Queue, info: &vk::PresentInfoKHR<'_>) -> vk::Result {
     attempt(|| {
-        let queue = QUEUES.get(queue)?;
+        let (handle, queue) = (queue, QUEUES.get(queue)?);
+        let may_present = !queue.device.physical.has_present_only_family
+            || queue.device.queues.present_only() == Some(handle);
         let engine = queue.device.engine();
         // SAFETY: the application's present info, whose swapchains are live.
         let (extensions, waits, swapchains, images, results_out) = unsafe {
@@ -177,6 +180,11 @@ pub extern "system" fn present(queue: vk::Queue, info: &vk::PresentInfoKHR<'_>) 
             let swapchain = swapchain.get()?;
             if index == 0 {
                 engine.spend_frame_cost(swapchain.id);
+            }
+            if !may_present {
+                let message = "an image was presented on a queue whose family cannot present: \
+                               ask vkGetPhysicalDeviceSurfaceSupportKHR about each family";
+                engine.report_misuse(swapchain.id, Level::Warn, "wrong-queue", message);
             }
             let request = extensions.request(index, swapchain, *image);
             let admission = if parts.iter().any(|earlier| earlier.swapchain.id == swapchain.id) {

@@ -51,7 +51,8 @@ pub enum Event {
     Forbidden,
     /// The application broke a rule: `rule` (`invalid-create-info`, `image-not-held`,
     /// `acquire-semaphore-reused`, `present-semaphore-reused`, `retired-swapchain`,
-    /// `too-many-acquired`, `invalid-present-info`), `message`, and `field` for a create info.
+    /// `too-many-acquired`, `invalid-present-info`, `wrong-queue`), `message`, and `field` for a
+    /// create info.
     Misuse,
     /// A call has waited for half a second of real time: `call`, `message` (who holds each image).
     Blocked,
