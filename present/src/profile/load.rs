@@ -38,12 +38,19 @@ fn built_in(name: &str) -> Option<(&'static str, &'static str)> {
     BUILT_IN.into_iter().find(|entry| fold(entry.0) == fold(name))
 }
 
+/// Keys given in place of a name, as in `extends=android;max-images=4`, as a file's text.
+fn inline(typed: &str) -> Option<String> {
+    let (key, _) = typed.split_once('=')?;
+    (!key.contains(['/', '.']) && !typed.ends_with(".toml")).then(|| typed.replace(';', "\n"))
+}
+
 impl Profile {
-    pub fn is_built_in(name: &str) -> bool {
-        built_in(name).is_some()
+    /// Whether this stands for a profile by itself, and so is no path.
+    pub fn needs_no_file(name: &str) -> bool {
+        built_in(name).is_some() || inline(name).is_some()
     }
 
-    /// A built-in profile, or a file whose path starts at `folder`.
+    /// A built-in profile, keys given inline, or a file whose path starts at `folder`.
     pub fn load(name: &Path, folder: &Path) -> Result<Self, Invalid> {
         ProfileFile::load(name, folder).map(|file| file.profile)
     }
@@ -59,9 +66,12 @@ pub struct ProfileFile {
 }
 
 impl ProfileFile {
-    /// A built-in profile, or a file whose path starts at `folder`.
+    /// A built-in profile, keys given inline, or a file whose path starts at `folder`.
     pub fn load(name: &Path, folder: &Path) -> Result<Self, Invalid> {
-        load(name, folder, &mut Vec::new())
+        match name.to_str().and_then(inline) {
+            Some(text) => Self::from_toml(&text, &name.to_string_lossy(), folder),
+            None => load(name, folder, &mut Vec::new()),
+        }
     }
 
     /// `name` serves if the text gives none, and what it extends is looked for in `folder`.

@@ -127,8 +127,9 @@ pub const DEFINITIONS: &[Definition] = &[
     ),
     define(
         ("profile", "SOFTSWAP_PROFILE", "NAME|FILE"),
-        Kind::NameOrPath(Profile::is_built_in),
-        "The platform to imitate: a name from `softswap profiles`, or a TOML file",
+        Kind::NameOrPath(Profile::needs_no_file),
+        "The platform to imitate: a name from `softswap profiles`, a TOML file, or keys such as \
+         extra-images=2",
         set!(settings.profile, |input| values::profile(input)?),
     ),
     define(

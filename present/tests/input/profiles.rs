@@ -133,3 +133,12 @@ fn the_manual_lists_every_key_and_every_assumed_value() {
     }
     parse(manual.split("```toml").nth(1).unwrap().split("```").next().unwrap()).unwrap();
 }
+
+#[test]
+fn keys_may_stand_in_place_of_a_name() {
+    let inline = built_in("extends=android; modes=fifo,immediate;present-latency=1.5ms").profile;
+    assert_eq!((inline.extra_images, inline.modes), (1, vec![Mode::FIFO, Mode::IMMEDIATE]));
+    assert_eq!(inline.present_latency, Duration::from_micros(1500));
+    assert!(Profile::needs_no_file("max-images=0"));
+    assert!(!Profile::needs_no_file("./a=b") && !Profile::needs_no_file("a=b.toml"));
+}
