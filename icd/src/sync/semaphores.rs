@@ -128,7 +128,8 @@ impl Semaphores {
         let misuse = state.take_misuse();
         state.acquired = Some(Acquired { after, swapchain });
         drop(states);
-        if let Some((swapchain, misuse)) = misuse {
+        // Told of this swapchain, since the one that first used the semaphore may be gone.
+        if let Some((_, misuse)) = misuse {
             misuse.report(device, swapchain);
         }
     }
