@@ -1,0 +1,209 @@
+//! The instance, and what must be made again after a loss: the surface and the device.
+
+use ash::prelude::VkResult;
+use ash::{ext, khr, vk};
+
+use crate::window::Window;
+use crate::{Mistake, Options};
+
+pub struct Instance {
+    entry: ash::Entry,
+    raw: ash::Instance,
+    pub surfaces: khr::surface::Instance,
+    pub physical: vk::PhysicalDevice,
+}
+
+impl Instance {
+    pub fn new(headless: bool) -> anyhow::Result<Self> {
+        let kind = if headless { ext::headless_surface::NAME } else { khr::xcb_surface::NAME };
+        let extensions = [khr::surface::NAME.as_ptr(), kind.as_ptr()];
+        let info = vk::InstanceCreateInfo::default().enabled_extension_names(&extensions);
+        // SAFETY: the create info outlives the call, and the entry is kept with the instance.
+        let (entry, raw, devices) = unsafe {
+            let entry = ash::Entry::load()?;
+            let raw = entry.create_instance(&info, None)?;
+            let devices = raw.enumerate_physical_devices()?;
+            (entry, raw, devices)
+        };
+        let surfaces = khr::surface::Instance::new(&entry, &raw);
+        Ok(Self { entry, raw, surfaces, physical: devices[0] })
+    }
+}
+
+impl Drop for Instance {
+    fn drop(&mut self) {
+        // SAFETY: all that was made from it borrowed it, and so has gone.
+        unsafe { self.raw.destroy_instance(None) };
+    }
+}
+
+pub struct Surface<'a> {
+    pub instance: &'a Instance,
+    pub handle: vk::SurfaceKHR,
+}
+
+impl<'a> Surface<'a> {
+    pub fn new(instance: &'a Instance, window: Option<&Window>) -> VkResult<Self> {
+        let Instance { entry, raw, .. } = instance;
+        let on_window = window.map(|window| {
+            vk::XcbSurfaceCreateInfoKHR::default()
+                .connection(window.connection.get_raw_xcb_connection())
+                .window(window.id)
+        });
+        // SAFETY: the instance has the extension, and the window lives until the program ends.
+        let handle = unsafe {
+            match on_window {
+                Some(info) => {
+                    khr::xcb_surface::Instance::new(entry, raw).create_xcb_surface(&info, None)
+                }
+                None => ext::headless_surface::Instance::new(entry, raw)
+                    .create_headless_surface(&Default::default(), None),
+            }
+        }?;
+        Ok(Self { instance, handle })
+    }
+
+    /// The family that draws, and the one that presents.
+    fn families(&self, options: &Options) -> VkResult<[u32; 2]> {
+        let Instance { raw, surfaces, physical, .. } = self.instance;
+        // SAFETY: the device is the instance's.
+        let all = unsafe { raw.get_physical_device_queue_family_properties(*physical) };
+        let (mut drawing, mut presenting) = (Vec::new(), Vec::new());
+        for (family, properties) in (0..).zip(all) {
+            drawing.extend(
+                properties.queue_flags.contains(vk::QueueFlags::GRAPHICS).then_some(family),
+            );
+            // SAFETY: the family exists.
+            let presents = unsafe {
+                surfaces.get_physical_device_surface_support(*physical, family, self.handle)
+            }?;
+            presenting.extend(presents.then_some(family));
+        }
+        let assumes = options.makes(Mistake::AssumesOneQueueFamily);
+        Ok([drawing[0], if assumes { drawing[0] } else { presenting[0] }])
+    }
+}
+
+impl Drop for Surface<'_> {
+    fn drop(&mut self) {
+        // SAFETY: its swapchains borrowed it, and so have gone.
+        unsafe { self.instance.surfaces.destroy_surface(self.handle, None) };
+    }
+}
+
+pub struct Device {
+    pub raw: ash::Device,
+    pub swapchains: khr::swapchain::Device,
+    /// One, or two if another presents.
+    pub families: Vec<u32>,
+    /// For drawing, and for presenting.
+    pub queues: [vk::Queue; 2],
+    pub commands: vk::CommandBuffer,
+    pub acquired: vk::Semaphore,
+    pub finished: vk::Fence,
+    pool: vk::CommandPool,
+}
+
+impl Device {
+    pub fn new(surface: &Surface<'_>, options: &Options) -> VkResult<Self> {
+        let (instance, roles) = (surface.instance, surface.families(options)?);
+        let mut families = roles.to_vec();
+        families.dedup();
+        let one_queue = vk::DeviceQueueCreateInfo::default().queue_priorities(&[1.0]);
+        let queues: Vec<_> = families.iter().map(|it| one_queue.queue_family_index(*it)).collect();
+        let extensions = [khr::swapchain::NAME.as_ptr()];
+        let info = vk::DeviceCreateInfo::default()
+            .enabled_extension_names(&extensions)
+            .queue_create_infos(&queues);
+        let pool = vk::CommandPoolCreateInfo::default()
+            .queue_family_index(roles[0])
+            .flags(vk::CommandPoolCreateFlags::RESET_COMMAND_BUFFER);
+        // SAFETY: each create info outlives its call, and the device has these queues.
+        unsafe {
+            let raw = instance.raw.create_device(instance.physical, &info, None)?;
+            let pool = raw.create_command_pool(&pool, None)?;
+            let buffer = vk::CommandBufferAllocateInfo::default().command_pool(pool);
+            Ok(Self {
+                swapchains: khr::swapchain::Device::new(&instance.raw, &raw),
+                families,
+                queues: roles.map(|family| raw.get_device_queue(family, 0)),
+                commands: raw.allocate_command_buffers(&buffer.command_buffer_count(1))?[0],
+                acquired: raw.create_semaphore(&Default::default(), None)?,
+                finished: raw.create_fence(&Default::default(), None)?,
+                pool,
+                raw,
+            })
+        }
+    }
+
+    /// Returns once the image is ready to present, and `drawn` is signalled.
+    pub fn draw(&self, image: vk::Image, drawn: vk::Semaphore, shade: f32) -> VkResult<()> {
+        use vk::{AccessFlags as Access, ImageLayout as Layout, PipelineStageFlags as Stage};
+        let (raw, commands) = (&self.raw, self.commands);
+        let aspect_mask = vk::ImageAspectFlags::COLOR;
+        let range = vk::ImageSubresourceRange {
+            aspect_mask,
+            level_count: 1,
+            layer_count: 1,
+            ..Default::default()
+        };
+        let barrier = vk::ImageMemoryBarrier::default()
+            .src_queue_family_index(vk::QUEUE_FAMILY_IGNORED)
+            .dst_queue_family_index(vk::QUEUE_FAMILY_IGNORED)
+            .image(image)
+            .subresource_range(range);
+        let target = Layout::TRANSFER_DST_OPTIMAL;
+        let before = barrier.new_layout(target).dst_access_mask(Access::TRANSFER_WRITE);
+        let after = (barrier.old_layout(target).new_layout(Layout::PRESENT_SRC_KHR))
+            .src_access_mask(Access::TRANSFER_WRITE);
+        let colour = vk::ClearColorValue { float32: [shade, 0.4, 1.0 - shade, 1.0] };
+        let (waits, buffers, signals) = ([self.acquired], [commands], [drawn]);
+        let submit = vk::SubmitInfo::default()
+            .command_buffers(&buffers)
+            .signal_semaphores(&signals)
+            .wait_semaphores(&waits)
+            .wait_dst_stage_mask(&[Stage::TRANSFER]);
+        // SAFETY: the image is acquired, and the buffer's last use has been waited for.
+        unsafe {
+            let change = |barrier, until| {
+                let none = vk::DependencyFlags::empty();
+                raw.cmd_pipeline_barrier(
+                    commands,
+                    Stage::TRANSFER,
+                    until,
+                    none,
+                    &[],
+                    &[],
+                    &[barrier],
+                );
+            };
+            raw.begin_command_buffer(commands, &Default::default())?;
+            change(before, Stage::TRANSFER);
+            raw.cmd_clear_color_image(commands, image, target, &colour, &[range]);
+            change(after, Stage::BOTTOM_OF_PIPE);
+            raw.end_command_buffer(commands)?;
+            raw.queue_submit(self.queues[0], &[submit], self.finished)?;
+        }
+        self.wait_for_frame()
+    }
+
+    pub fn wait_for_frame(&self) -> VkResult<()> {
+        // SAFETY: the fence is this device's, and is reset only once it is signalled.
+        unsafe {
+            self.raw.wait_for_fences(&[self.finished], true, u64::MAX)?;
+            self.raw.reset_fences(&[self.finished])
+        }
+    }
+}
+
+impl Drop for Device {
+    fn drop(&mut self) {
+        // SAFETY: each frame has been waited for, and the swapchains have gone.
+        unsafe {
+            self.raw.destroy_command_pool(self.pool, None);
+            self.raw.destroy_semaphore(self.acquired, None);
+            self.raw.destroy_fence(self.finished, None);
+            self.raw.destroy_device(None);
+        }
+    }
+}

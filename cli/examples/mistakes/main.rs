@@ -1,0 +1,115 @@
+//! A Vulkan client that handles its swapchain correctly, unless it is told to make a mistake.
+//! `softswap check` is tested on it.
+
+mod chain;
+mod frames;
+mod gpu;
+mod window;
+
+use std::process::ExitCode;
+
+use ash::vk;
+use clap::{Parser, ValueEnum};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
+pub enum Mistake {
+    /// Has no handling for OUT_OF_DATE
+    IgnoresOutOfDate,
+    /// Waits for the first frame's fence even if that frame was never submitted
+    HangsOnEarlyOutOfDate,
+    /// Creates a swapchain while the extent is 0x0, and aborts when that fails
+    CrashesWhenMinimised,
+    /// Uses 0xFFFFFFFF as a size
+    UsesUndefinedExtent,
+    /// Keeps the first answer about the surface's capabilities
+    TrustsStaleQuery,
+    /// Recreates only on OUT_OF_DATE
+    IgnoresSuboptimal,
+    /// Recreates only on a result code, whatever the window says
+    WaitsForResultCode,
+    /// Keeps an identity preTransform, and recreates on every SUBOPTIMAL
+    IgnoresTransform,
+    /// Drops an image acquired with SUBOPTIMAL, and reuses its semaphore
+    DropsSuboptimalAcquire,
+    /// Tries a lost surface again and again
+    RetriesLostSurface,
+    /// Aborts if the surface is lost during a query or a creation
+    CrashesDuringCreation,
+    /// Sizes its arrays by the image count that it asked for
+    SizesArraysByRequest,
+    /// Clamps the image count to maxImageCount, even if that is 0
+    ClampsToMaxImageCount,
+    /// Has a present semaphore for each image, but chooses it by the frame
+    IndexesSemaphoresByFrame,
+    /// Acquires with no timeout
+    HangsWhileHidden,
+    /// Exits on TIMEOUT
+    TreatsTimeoutAsFatal,
+    AssumesMailbox,
+    AssumesBgra,
+    AssumesOpaque,
+    /// Presents on the graphics queue
+    AssumesOneQueueFamily,
+    /// Presents its last image again after a failed acquire
+    PresentsAfterFailedAcquire,
+    /// Has one present semaphore in all, which is wrong on any surface
+    SharesOnePresentSemaphore,
+    /// Loops, busily and with no call, on a lost device
+    LoopsOnLostDevice,
+    /// Aborts on a lost device
+    CrashesOnLostDevice,
+    /// Aborts after its 25th frame
+    CrashesLate,
+}
+
+#[derive(Debug, Parser)]
+#[command(about = "A Vulkan client that is correct unless told otherwise")]
+pub struct Options {
+    mistakes: Vec<Mistake>,
+    /// Use a headless surface instead of an X11 window
+    #[arg(long)]
+    headless: bool,
+    /// Exit after this many frames
+    #[arg(long)]
+    frames: Option<u64>,
+    /// Exit with status 1 on a lost surface or device, instead of making a new one
+    #[arg(long)]
+    give_up: bool,
+    /// Follow the window's size only once it has been still for this long
+    #[arg(long, value_name = "MILLISECONDS", default_value = "0")]
+    settle: u64,
+    /// Printed at the start
+    #[arg(long)]
+    say: Option<String>,
+}
+
+impl Options {
+    pub fn makes(&self, mistake: Mistake) -> bool {
+        self.mistakes.contains(&mistake)
+    }
+}
+
+fn main() -> anyhow::Result<ExitCode> {
+    let options = Options::parse();
+    options.say.iter().for_each(|text| println!("{text}"));
+    let mut window = (!options.headless).then(window::Window::open).transpose()?;
+    let instance = gpu::Instance::new(options.headless)?;
+    let mut presented = 0;
+    loop {
+        let Err(error) = frames::run(&options, &instance, &mut window, &mut presented) else {
+            return Ok(ExitCode::SUCCESS);
+        };
+        eprintln!("{error:?}");
+        match error {
+            vk::Result::ERROR_DEVICE_LOST if options.makes(Mistake::CrashesOnLostDevice) => {
+                std::process::abort()
+            }
+            vk::Result::ERROR_DEVICE_LOST if options.makes(Mistake::LoopsOnLostDevice) => loop {
+                std::hint::spin_loop();
+            },
+            vk::Result::ERROR_DEVICE_LOST | vk::Result::ERROR_SURFACE_LOST_KHR
+                if !options.give_up => {}
+            _ => return Ok(ExitCode::FAILURE),
+        }
+    }
+}
