@@ -3,6 +3,7 @@
 #[macro_use]
 mod say;
 
+mod check;
 mod compare;
 mod demo;
 mod display;
@@ -35,6 +36,8 @@ struct Cli {
 enum Command {
     /// Run an application on the driver, and summarise what its frames did
     Run(run::Args),
+    /// Run an application through many platforms and failures, and find its swapchain bugs
+    Check(check::Args),
     /// Show the present modes with a moving bar
     Demo(demo::Args),
     #[command(hide = true)]
@@ -55,6 +58,7 @@ impl Command {
     fn run(self) -> anyhow::Result<ExitCode> {
         match self {
             Self::Run(args) => run::run(args),
+            Self::Check(args) => check::run(args),
             Self::Demo(args) => demo::run(args),
             Self::DemoClient(args) => demo::client::run(args),
             Self::Doctor(args) => doctor::run(args),

@@ -34,6 +34,10 @@ fn parent_in(stat: &[u8]) -> Option<Pid> {
 
 /// Parents come before their children. The `spared` are left out with all their descendants.
 pub fn descendants(spared: &[Pid]) -> Vec<Pid> {
+    descendants_of(getpid(), spared)
+}
+
+pub fn descendants_of(ancestor: Pid, spared: &[Pid]) -> Vec<Pid> {
     let parents: Vec<(Pid, Pid)> = (fs::read_dir("/proc").into_iter().flatten().flatten())
         .filter_map(|entry| {
             let pid = Pid::from_raw(entry.file_name().to_str()?.parse().ok()?)?;
@@ -41,7 +45,7 @@ pub fn descendants(spared: &[Pid]) -> Vec<Pid> {
         })
         .filter(|(pid, _)| !spared.contains(pid))
         .collect();
-    let mut family = vec![getpid()];
+    let mut family = vec![ancestor];
     let mut next = 0;
     while let Some(&member) = family.get(next) {
         family.extend(parents.iter().filter(|(_, parent)| *parent == member).map(|(pid, _)| pid));

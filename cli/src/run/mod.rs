@@ -2,7 +2,7 @@
 
 mod captures;
 mod claim;
-mod family;
+pub mod family;
 mod front;
 mod trace;
 
@@ -119,7 +119,7 @@ pub fn supervise(application: Command, name: &str, options: &Options) -> Result<
     }
 }
 
-fn check_program(program: &OsStr) -> Result<(), (u8, &'static str)> {
+pub fn check_program(program: &OsStr) -> Result<(), (u8, &'static str)> {
     let places: Vec<PathBuf> = match std::env::var_os("PATH") {
         _ if program.as_encoded_bytes().contains(&b'/') => vec![program.into()],
         Some(folders) => std::env::split_paths(&folders).map(|it| it.join(program)).collect(),
@@ -134,7 +134,7 @@ fn check_program(program: &OsStr) -> Result<(), (u8, &'static str)> {
     }
 }
 
-fn scratch_folder() -> Result<tempfile::TempDir> {
+pub fn scratch_folder() -> Result<tempfile::TempDir> {
     let usual = std::env::temp_dir();
     let create =
         |parent: &Path| tempfile::Builder::new().prefix("softswap-run-").tempdir_in(parent);

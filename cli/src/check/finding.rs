@@ -1,0 +1,146 @@
+//! The verdicts, and what a scenario comes to.
+
+use softswap_present::names::Vocabulary;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Verdict {
+    Crashed,
+    Quit,
+    Hung,
+    Spun,
+    NeverRecreated,
+    RecreatedEveryFrame,
+    InvalidCreateInfo,
+    ImageNotHeld,
+    AcquireSemaphoreReused,
+    PresentSemaphoreReused,
+    MissedImages,
+    TooManyAcquired,
+    RetiredSwapchain,
+    WrongQueue,
+    InvalidPresentInfo,
+}
+
+/// Those that stand for a rule have the name that the trace gives it.
+pub const VERDICTS: Vocabulary<Verdict> = Vocabulary::plain(
+    "verdict",
+    &[
+        (Verdict::Crashed, "crashed"),
+        (Verdict::Quit, "quit"),
+        (Verdict::Hung, "hung"),
+        (Verdict::Spun, "spun-on-error"),
+        (Verdict::NeverRecreated, "never-recreated"),
+        (Verdict::RecreatedEveryFrame, "recreated-every-frame"),
+        (Verdict::InvalidCreateInfo, "invalid-create-info"),
+        (Verdict::ImageNotHeld, "image-not-held"),
+        (Verdict::AcquireSemaphoreReused, "acquire-semaphore-reused"),
+        (Verdict::PresentSemaphoreReused, "present-semaphore-reused"),
+        (Verdict::MissedImages, "missed-images"),
+        (Verdict::TooManyAcquired, "too-many-acquired"),
+        (Verdict::RetiredSwapchain, "retired-swapchain"),
+        (Verdict::WrongQueue, "wrong-queue"),
+        (Verdict::InvalidPresentInfo, "invalid-present-info"),
+    ],
+    &[
+        (Verdict::Crashed, "crash"),
+        (Verdict::Hung, "hang"),
+        (Verdict::Spun, "spun"),
+        (Verdict::Spun, "spun-on-an-error"),
+        (Verdict::RecreatedEveryFrame, "recreated-on-every-frame"),
+    ],
+);
+
+impl Verdict {
+    pub fn name(self) -> &'static str {
+        VERDICTS.name(self).unwrap_or_default()
+    }
+
+    pub fn title(self) -> &'static str {
+        match self {
+            Self::Crashed => "crashed",
+            Self::Quit => "quit where it should have gone on",
+            Self::Hung => "hung",
+            Self::Spun => "spun on an error",
+            Self::NeverRecreated => "never recreated its swapchain",
+            Self::RecreatedEveryFrame => "recreated on every frame",
+            Self::InvalidCreateInfo => "invalid create info",
+            Self::ImageNotHeld => "presented an image that it did not hold",
+            Self::AcquireSemaphoreReused => "reused a semaphore too early (an acquire's)",
+            Self::PresentSemaphoreReused => "reused a semaphore too early (a present's)",
+            Self::MissedImages => "did not fetch all of the swapchain's images",
+            Self::TooManyAcquired => "held too many images",
+            Self::RetiredSwapchain => "acquired from a retired swapchain",
+            Self::WrongQueue => "presented on a queue that cannot present",
+            Self::InvalidPresentInfo => "invalid present info",
+        }
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Finding {
+    pub verdict: Verdict,
+    /// The result, field or rule behind it. Findings alike in verdict and cause are one bug.
+    pub cause: Option<String>,
+    pub what: String,
+    pub mend: &'static str,
+    /// What the driver had done against the specification by then.
+    pub forbidden: Option<String>,
+    pub clock: ClockRole,
+    /// Whether the known-findings file lists it.
+    pub known: bool,
+}
+
+/// What the virtual clock may have done to a finding.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum ClockRole {
+    None,
+    /// The application may only have been waiting for real time to pass.
+    MayInvent,
+    /// It is certain, but over in an instant.
+    Shortens,
+}
+
+impl Finding {
+    pub fn is_like(&self, other: &Self) -> bool {
+        self.verdict == other.verdict && self.cause == other.cause
+    }
+}
+
+/// How a scenario stands, apart from its findings.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Standing {
+    Passed,
+    GaveUp,
+    /// The application never met what the scenario is about.
+    Untested,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Judgement {
+    pub findings: Vec<Finding>,
+    pub standing: Standing,
+    pub remark: Option<String>,
+}
+
+impl Judgement {
+    pub fn new_findings(&self) -> impl Iterator<Item = &Finding> {
+        self.findings.iter().filter(|finding| !finding.known)
+    }
+
+    /// Such as `passed` or `crashed, hung (known)`.
+    pub fn summary(&self) -> String {
+        let name = |finding: &Finding| {
+            let known = if finding.known { " (known)" } else { "" };
+            let forbidden = if finding.forbidden.is_some() { " †" } else { "" };
+            format!("{}{forbidden}{known}", finding.verdict.name())
+        };
+        match self.standing {
+            _ if !self.findings.is_empty() => {
+                self.findings.iter().map(name).collect::<Vec<_>>().join(", ")
+            }
+            Standing::Passed => "passed".into(),
+            Standing::GaveUp => "gave up cleanly".into(),
+            Standing::Untested => "untested".into(),
+        }
+    }
+}

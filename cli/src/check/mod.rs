@@ -1,0 +1,346 @@
+//! `softswap check`: an application through many profiles and events, with a verdict for each.
+
+mod campaign;
+mod finding;
+mod junit;
+mod known;
+mod mends;
+mod scenario;
+mod shell;
+mod stopwatch;
+mod story;
+mod text;
+mod trial;
+mod verdict;
+
+use std::ffi::OsString;
+use std::io::{self, ErrorKind, Write};
+use std::path::{Path, PathBuf};
+use std::process::ExitCode;
+use std::sync::atomic::{AtomicBool, AtomicI32, Ordering};
+use std::time::Duration;
+
+use anyhow::{Context, Result, anyhow, ensure};
+use rustix::process::{Resource, Rlimit, Signal, getrlimit, setrlimit};
+use softswap_present::names::{self, Invalid};
+use softswap_present::settings::{ClockKind, DEFINITIONS, Settings};
+
+use self::campaign::Campaign;
+use self::finding::{ClockRole, Finding, Judgement, Verdict};
+use self::known::Known;
+use self::scenario::{Pattern, Scenario};
+use self::verdict::Ending;
+use crate::report::destination::{self, Destination};
+use crate::signals::{self, SignalSet};
+
+const FOUND: u8 = 1;
+const MOST_JOBS_BY_DEFAULT: usize = 8;
+/// The settings whose variables are passed on: they describe the machine, and no scenario sets them.
+const INHERITED: [&str; 5] = ["renderer", "readback", "shm", "displays", "seed"];
+
+static INTERRUPTED: AtomicBool = AtomicBool::new(false);
+static INTERRUPTION: AtomicI32 = AtomicI32::new(0);
+
+#[derive(Debug, clap::Args)]
+pub struct Args {
+    /// The application and its arguments
+    #[arg(required_unless_present = "list", trailing_var_arg = true, value_name = "APP")]
+    command: Vec<OsString>,
+    /// Print the scenarios, and run nothing
+    #[arg(long)]
+    list: bool,
+    /// Run only these scenarios after the baseline; `*` stands for anything
+    #[arg(long, visible_alias = "scenario", value_name = "NAMES", value_delimiter = ',', value_parser = Pattern::parse)]
+    only: Vec<Pattern>,
+    /// Leave these scenarios out
+    #[arg(long, value_name = "NAMES", value_delimiter = ',', value_parser = Pattern::parse)]
+    skip: Vec<Pattern>,
+    /// Write JUnit XML to this file
+    #[arg(long, value_name = "FILE")]
+    junit: Option<PathBuf>,
+    /// Findings that do not fail the check, one `SCENARIO: VERDICT` a line
+    #[arg(long, value_name = "FILE")]
+    known: Option<PathBuf>,
+    /// Write or update such a file, so that it lists this run's findings
+    #[arg(long, value_name = "FILE", conflicts_with = "known")]
+    write_known: Option<PathBuf>,
+    /// Keep each scenario's trace and output in this folder
+    #[arg(long, value_name = "FOLDER")]
+    keep: Option<PathBuf>,
+    /// How many frames each scenario lasts
+    #[arg(long, value_name = "N", default_value = "40", value_parser = |text: &str| names::parse_count(text, 1..=1_000_000_u64))]
+    frames: u64,
+    /// How long without a frame is a hang; time spent waiting for a core does not count
+    #[arg(long, value_name = "SECONDS", default_value = "4", value_parser = parse_patience)]
+    patience: Duration,
+    /// How many scenarios run at once [default: two for each core, at most 8]
+    #[arg(long, short, value_name = "N", value_parser = |text: &str| names::parse_count(text, 1..=64_u32))]
+    jobs: Option<u32>,
+    /// Start no Xvfb: the application needs no display, or uses yours
+    #[arg(long)]
+    no_xvfb: bool,
+    /// Print no progress
+    #[arg(long, short)]
+    quiet: bool,
+    /// Run a scenario of your own, named custom, with this profile
+    #[arg(long, value_name = "NAME|FILE")]
+    profile: Option<OsString>,
+    /// Run a scenario of your own, named custom, with these events
+    #[arg(long, value_name = "LIST")]
+    events: Option<OsString>,
+    /// The driver that draws: lavapipe, swiftshader or a manifest's path
+    #[arg(long, value_name = "NAME|MANIFEST")]
+    renderer: Option<OsString>,
+    /// virtual, or real for an application that measures time itself
+    #[arg(long, value_name = "CLOCK", default_value = "virtual")]
+    clock: OsString,
+    /// Seeds random events and shuffled acquires
+    #[arg(long, value_name = "N")]
+    seed: Option<OsString>,
+}
+
+fn parse_patience(text: &str) -> Result<Duration, Invalid> {
+    let span = Some(names::parse_seconds(text)?).filter(|span| *span >= Duration::from_secs(1));
+    span.ok_or_else(|| Invalid::new("give at least a second"))
+}
+
+/// One scenario's run.
+#[derive(Debug)]
+struct Outcome {
+    scenario: Scenario,
+    judgement: Judgement,
+    /// Those of `softswap run` that decide what the application meets.
+    flags: Vec<OsString>,
+    ending: Ending,
+    patience: Duration,
+    output: String,
+    took: Duration,
+}
+
+/// What the commands that repeat findings have in common.
+struct Repeat {
+    before: Vec<OsString>,
+    application: Vec<OsString>,
+}
+
+impl Repeat {
+    fn command(&self, outcome: &Outcome, finding: &Finding) -> String {
+        let mut words = self.before.clone();
+        let on_real_clock = match &outcome.flags[..] {
+            [flag, _, rest @ ..] if flag == "--clock" => rest,
+            all => all,
+        };
+        let is_instant = finding.clock == ClockRole::Shortens;
+        words.extend_from_slice(if is_instant { on_real_clock } else { &outcome.flags });
+        if matches!(outcome.ending, Ending::Stalled { .. }) {
+            words.extend(["--timeout".into(), (outcome.patience.as_secs() + 1).to_string().into()]);
+        }
+        // The driver mentions this one only when asked.
+        if finding.verdict == Verdict::PresentSemaphoreReused {
+            words.extend(["--log".into(), "info".into()]);
+        }
+        shell::command_line(&[&words[..], &["--".into()], &self.application].concat())
+    }
+}
+
+pub fn run(args: Args) -> Result<ExitCode> {
+    if args.list {
+        return print(&mut io::stdout(), &text::scenario_list()).map(|()| ExitCode::SUCCESS);
+    }
+    let program = names::one_line(&args.command[0].to_string_lossy());
+    crate::run::check_program(&args.command[0])
+        .map_err(|(_, cause)| anyhow!("cannot run {program}: {cause}"))?;
+    let custom = flags([("profile", args.profile.clone()), ("events", args.events.clone())])?;
+    let scenarios = scenario::choose(&args.only, &args.skip, !custom.is_empty())?;
+    let settings = args.settings()?;
+    let real_clock = setting("clock", &args.clock)?.clock == ClockKind::Real;
+    let list = args.known.as_ref().or(args.write_known.as_ref());
+    let known = match list.filter(|path| args.known.is_some() || path.is_file()) {
+        Some(path) => Known::read(path)?,
+        None => Known::default(),
+    };
+    if let Some((junit, list)) = args.junit.as_ref().zip(list) {
+        ensure!(!destination::same_file(junit, list), "--junit would overwrite the known findings");
+    }
+    prepare_process();
+    // Opened now, so that a bad path costs no run.
+    let junit = args.junit.as_deref().map(Destination::create).transpose()?;
+    let new_list = args.write_known.as_deref().map(Destination::create).transpose()?;
+    let scratch = crate::run::scratch_folder()?;
+    let folder = std::path::absolute(args.keep.as_deref().unwrap_or(scratch.path()))?;
+    std::fs::create_dir_all(&folder).with_context(|| format!("cannot create {folder:?}"))?;
+
+    let cores = std::thread::available_parallelism().map_or(1, usize::from);
+    let campaign = Campaign {
+        application: &args.command,
+        settings,
+        custom,
+        real_clock,
+        frames: args.frames,
+        patience: args.patience,
+        jobs: args.jobs.map_or((2 * cores).min(MOST_JOBS_BY_DEFAULT), |jobs| jobs as usize),
+        needs_xvfb: !args.no_xvfb,
+        folder: &folder,
+        keeps_files: args.keep.is_some(),
+        known: &known,
+        quiet: args.quiet,
+        interrupted: &INTERRUPTED,
+    };
+    let outcomes = campaign.run(&scenarios);
+    if INTERRUPTED.load(Ordering::SeqCst) {
+        say!("interrupted");
+        return Ok((128 + INTERRUPTION.load(Ordering::SeqCst) as u8).into());
+    }
+    args.conclude(&outcomes?, &known, junit, new_list)
+}
+
+impl Args {
+    /// The flags that every scenario gets.
+    fn settings(&self) -> Result<Vec<OsString>> {
+        let mut values = Vec::new();
+        for definition in DEFINITIONS {
+            let inherited = std::env::var_os(definition.variable).filter(|value| !value.is_empty());
+            let given = match definition.flag {
+                "renderer" => self.renderer.clone(),
+                "seed" => self.seed.clone(),
+                _ => None,
+            };
+            if INHERITED.contains(&definition.flag) {
+                values.push((definition.flag, given.or(inherited)));
+            } else if inherited.is_some() {
+                say!("warning: {} is ignored, since scenarios set their own", definition.variable);
+            }
+        }
+        flags(values)
+    }
+
+    fn conclude(
+        &self,
+        outcomes: &[Outcome],
+        known: &Known,
+        junit: Option<Destination>,
+        new_list: Option<Destination>,
+    ) -> Result<ExitCode> {
+        let this = std::env::args_os().next().unwrap_or_else(|| "softswap".into());
+        let display = if self.no_xvfb { "--no-xvfb" } else { "--xvfb" };
+        let before = vec![this, "run".into(), display.into()];
+        let repeat = Repeat { before, application: self.command.clone() };
+        let report = text::report(outcomes, &repeat);
+        let files = [&self.junit, &self.write_known];
+        let printed =
+            match files.into_iter().flatten().any(|it| destination::is_standard_output(it)) {
+                true => print(&mut io::stderr(), &report),
+                false => print(&mut io::stdout(), &report),
+            };
+        if let Some(mut file) = junit {
+            let program = Path::new(&self.command[0]).file_name().unwrap_or_default();
+            junit::write(&mut file, &program.to_string_lossy(), outcomes, &repeat)?;
+            file.commit()?;
+        }
+        if let Some(mut file) = new_list {
+            file.write_all(known.updated(outcomes).as_bytes())?;
+            file.commit()?;
+            return printed.map(|()| ExitCode::SUCCESS);
+        }
+        for line in known.stale_lines(outcomes) {
+            say!("line {line} of the known findings no longer happens, and can go");
+        }
+        printed?;
+        let found = outcomes.iter().any(|it| it.judgement.new_findings().next().is_some());
+        Ok(if found { FOUND.into() } else { ExitCode::SUCCESS })
+    }
+}
+
+/// The settings that this one flag gives.
+fn setting(flag: &str, value: &OsString) -> Result<Settings> {
+    let definition = DEFINITIONS.iter().find(|definition| definition.flag == flag);
+    Settings::from_variables(definition.map(|it| (it.variable.into(), value.clone())))
+        .map_err(|error| anyhow!("--{flag}: {}", error.cause))
+}
+
+/// Flags of `softswap run`, each checked, for the settings that have a value.
+fn flags<'a>(
+    values: impl IntoIterator<Item = (&'a str, Option<OsString>)>,
+) -> Result<Vec<OsString>> {
+    let mut flags = Vec::new();
+    for (flag, value) in values {
+        if let Some(value) = value {
+            setting(flag, &value)?;
+            flags.extend([format!("--{flag}").into(), value]);
+        }
+    }
+    Ok(flags)
+}
+
+/// Call it before starting any thread, since threads inherit the signal mask.
+fn prepare_process() {
+    // Crashes are expected, and their core files would litter the user's folder.
+    let _ = setrlimit(Resource::Core, Rlimit { current: Some(0), ..getrlimit(Resource::Core) });
+    signals::keep_exit_statuses();
+    let ending = SignalSet::of(&[Signal::INT, Signal::TERM, Signal::HUP, Signal::QUIT]);
+    ending.block();
+    std::thread::spawn(move || {
+        loop {
+            if let Some(received) = ending.wait() {
+                INTERRUPTION.store(received.signal.as_raw(), Ordering::SeqCst);
+                INTERRUPTED.store(true, Ordering::SeqCst);
+            }
+        }
+    });
+}
+
+/// A reader that has seen enough, such as `head`, is no failure.
+fn print(out: &mut impl Write, text: &str) -> Result<()> {
+    match out.write_all(text.as_bytes()) {
+        Err(error) if error.kind() == ErrorKind::BrokenPipe => Ok(()),
+        written => written.context("cannot print the results"),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::finding::Standing;
+    use super::*;
+
+    pub(super) fn outcome(name: &str, verdicts: &[Verdict]) -> Outcome {
+        let finding = |&verdict| Finding {
+            verdict,
+            cause: Some("a cause".into()),
+            what: "It happened.".into(),
+            mend: "Mend it.",
+            forbidden: None,
+            clock: ClockRole::None,
+            known: false,
+        };
+        let findings = verdicts.iter().map(finding).collect();
+        Outcome {
+            scenario: *scenario::BUILT_IN.iter().find(|it| it.name == name).unwrap(),
+            judgement: Judgement { findings, standing: Standing::Passed, remark: None },
+            flags: Vec::new(),
+            ending: Ending::Exited(1),
+            patience: Duration::ZERO,
+            output: String::new(),
+            took: Duration::ZERO,
+        }
+    }
+
+    #[test]
+    fn an_applications_output_cannot_command_the_terminal() {
+        let lines = text::last_lines("one\n\x1b[31mtwo\x1b[0m\r\x1b]0;three\x07\n\n", 2);
+        assert_eq!(lines, ["two", r"\u{1b}]0;three\u{7}"]);
+    }
+
+    #[test]
+    fn one_bug_in_several_scenarios_is_told_once() {
+        let outcomes = [
+            outcome("hide", &[Verdict::Crashed]),
+            outcome("rotate", &[Verdict::Crashed, Verdict::Hung]),
+            outcome("android", &[]),
+        ];
+        let repeat = Repeat { before: Vec::new(), application: Vec::new() };
+        let report = text::report(&outcomes, &repeat);
+        assert!(report.contains("1. hide: crashed\n") && report.contains("2. rotate: hung\n"));
+        assert!(report.contains("Also in:   rotate\n"), "{report}");
+        assert!(report.ends_with("2 findings in 3 scenarios: 1 passed, 2 with findings\n"));
+    }
+}

@@ -1,0 +1,244 @@
+//! The built-in scenarios, and choosing among them.
+
+use std::ffi::OsString;
+
+use anyhow::{Result, ensure};
+use softswap_present::names::{self, Invalid, MAX_SIDE};
+
+use super::mends::*;
+
+pub const BASELINE: &str = "baseline";
+/// The scenario that `--profile` and `--events` make.
+pub const CUSTOM: &str = "custom";
+
+#[derive(Clone, Copy, Debug)]
+pub struct Scenario {
+    pub name: &'static str,
+    pub about: &'static str,
+    /// Flags of `softswap run`, with places that [`Fit`] fills.
+    flags: &'static str,
+    /// For a crash or a hang, which names no rule of its own.
+    pub mend: &'static str,
+}
+
+macro_rules! scenarios {
+    ($($name:literal: $about:literal, $flags:literal, $mend:ident;)*) => {
+        &[$(Scenario { name: $name, about: $about, flags: $flags, mend: $mend }),*]
+    };
+}
+
+/// One trait or event comes before the platforms that have several, since a finding is told under
+/// the first scenario that shows it. A dagger marks what the specification may forbid.
+pub const BUILT_IN: &[Scenario] = scenarios! {
+    "baseline": "The default profile, with no events", "", UNDISTURBED;
+
+    "undefined-extent": "currentExtent is 0xFFFFFFFF", "--profile extent=undefined", EXTENT;
+    "extra-images": "Three more images than were asked for", "--profile extra-images=3", IMAGE_ARRAYS;
+    "no-image-limit": "maxImageCount is 0", "--profile max-images=0", IMAGE_COUNT;
+    "two-images": "maxImageCount is 2", "--profile max-images=2", IMAGE_COUNT;
+    "five-images": "minImageCount is 5", "--profile min-images=5", IMAGE_COUNT;
+    // Unless frames are slower than the display, there is never a choice of free images.
+    "shuffled-images": "At least four images, acquired in any order",
+        "--profile min-images=4;acquire-order=shuffled --frame-cost 40ms", IMAGE_ORDER;
+    "repeated-images": "Two extra images; the one freed last is acquired first",
+        "--profile extra-images=2;acquire-order=newest --frame-cost 40ms", IMAGE_ORDER;
+    "fifo-only": "FIFO is the only present mode", "--profile modes=fifo", MODE;
+    "rgba-only": "No BGRA format", "--profile formats=R8G8B8A8_UNORM,R8G8B8A8_SRGB", FORMAT;
+    "bgra-only": "No RGBA format", "--profile formats=B8G8R8A8_SRGB,B8G8R8A8_UNORM", FORMAT;
+    "rare-format-first": "A 16-bit format heads the list",
+        "--profile formats=R5G6B5_UNORM_PACK16,R8G8B8A8_SRGB,R8G8B8A8_UNORM,B8G8R8A8_SRGB,B8G8R8A8_UNORM",
+        FORMAT;
+    "inherit-alpha": "INHERIT is the only composite alpha", "--profile alpha=inherit", ALPHA;
+    "separate-queue": "The graphics family cannot present", "--present-queue separate", QUEUE;
+
+    "out-of-date-acquire": "OUT_OF_DATE from an acquire", "--events out-of-date:acquire@{frame}", OUT_OF_DATE;
+    "out-of-date-present": "OUT_OF_DATE from a present", "--events out-of-date:present@{frame}", OUT_OF_DATE;
+    "out-of-date-first-acquire": "OUT_OF_DATE from the first acquire",
+        "--events out-of-date:acquire@1", OUT_OF_DATE;
+    "out-of-date-first-present": "OUT_OF_DATE from the first present",
+        "--events out-of-date:present@1", OUT_OF_DATE;
+    "out-of-date-twice": "The new swapchain is out of date at once",
+        "--events out-of-date:acquire@{frame},out-of-date:acquire@after=create:{recreation}", OUT_OF_DATE;
+    "out-of-date-often": "OUT_OF_DATE from every seventh acquire",
+        "--events out-of-date@every=7:acquire", OUT_OF_DATE;
+    "suboptimal-acquire": "SUBOPTIMAL from acquires", "--events suboptimal:acquire@{frame}", SUBOPTIMAL;
+    "suboptimal-present": "SUBOPTIMAL from presents", "--events suboptimal:present@{frame}", SUBOPTIMAL;
+
+    "resize-larger": "The window grows; OUT_OF_DATE", "--events resize={larger}@{frame}", OUT_OF_DATE;
+    "resize-smaller": "The window shrinks before a present; OUT_OF_DATE",
+        "--events resize={smaller}@after=acquire:{frame}", OUT_OF_DATE;
+    "resize-suboptimal": "A resize gives only SUBOPTIMAL",
+        "--resize suboptimal --events resize={larger}@{frame}", SUBOPTIMAL;
+    "resize-unreported": "A resize gives no result code †",
+        "--resize ignore --events resize={larger}@{frame}", SILENT_RESIZE;
+    "resize-before-create": "A resize between the capabilities query and creation",
+        "--events resize={smaller}@after=capabilities:{query}", FRESH_EXTENT;
+    "rotate": "The surface rotates; SUBOPTIMAL from presents",
+        "--profile on-rotate=suboptimal:present --events rotate=90@{frame}", TRANSFORM;
+    "rotated-at-start": "currentTransform is a rotation from the start",
+        "--profile current-transform=rotate-90", TRANSFORM;
+    "minimise": "All extents are 0x0 for a while; OUT_OF_DATE", "--events minimise=500ms@{frame}", EXTENT;
+    "hide": "FIFO releases no image for two seconds †", "--events hide=2s@{frame}", HIDDEN;
+    "timeout": "TIMEOUT from an acquire, whatever its timeout †", "--events timeout:acquire@{frame}", TIMEOUT;
+
+    "surface-lost-acquire": "SURFACE_LOST from an acquire", "--events surface-lost:acquire@{frame}", SURFACE_LOST;
+    "surface-lost-present": "SURFACE_LOST from a present", "--events surface-lost:present@{frame}", SURFACE_LOST;
+    "surface-lost-support": "SURFACE_LOST from the support query", "--events surface-lost:support@1", SURFACE_LOST;
+    "surface-lost-capabilities": "SURFACE_LOST from the capabilities query",
+        "--events surface-lost:capabilities@1", SURFACE_LOST;
+    "surface-lost-formats": "SURFACE_LOST from the formats query", "--events surface-lost:formats@1", SURFACE_LOST;
+    "surface-lost-modes": "SURFACE_LOST from the present modes query",
+        "--events surface-lost:present-modes@1", SURFACE_LOST;
+    "surface-lost-create": "SURFACE_LOST from the first creation", "--events surface-lost:create@1", SURFACE_LOST;
+    "surface-lost-recreate": "OUT_OF_DATE, then SURFACE_LOST from the creation",
+        "--events out-of-date:acquire@{frame},surface-lost:create@{frame}", SURFACE_LOST;
+    "device-lost-acquire": "DEVICE_LOST from an acquire", "--events device-lost:acquire@{frame}", DEVICE_LOST;
+    "device-lost-present": "DEVICE_LOST from a present", "--events device-lost:present@{frame}", DEVICE_LOST;
+    "out-of-memory": "OUT_OF_DATE, then no memory for the new swapchain",
+        "--events out-of-date:acquire@{frame},out-of-device-memory:create@{frame}", MEMORY;
+
+    "windows-nvidia": "NVIDIA on Windows", "--profile windows-nvidia", ASK_THE_SURFACE;
+    "windows-amd": "AMD on Windows", "--profile windows-amd", ASK_THE_SURFACE;
+    "x11-mesa": "Mesa on X11", "--profile x11-mesa", ASK_THE_SURFACE;
+    "wayland-mesa": "Mesa on Wayland", "--profile wayland-mesa", ASK_THE_SURFACE;
+    "moltenvk": "MoltenVK on macOS", "--profile moltenvk", ASK_THE_SURFACE;
+    "android": "Android", "--profile android", ASK_THE_SURFACE;
+    "android-background": "Android, sent to the background; SURFACE_LOST",
+        "--profile android --events hide=500ms@{frame}", SURFACE_LOST;
+};
+
+pub const CUSTOM_SCENARIO: Scenario = Scenario {
+    name: CUSTOM,
+    about: "Your own profile and events",
+    flags: "",
+    mend: "Handle every result that a call may return, and take the create info's values from what \
+           the surface reports.",
+};
+
+/// What the baseline has taught about the application, so that events meet it.
+#[derive(Clone, Copy, Debug)]
+pub struct Fit {
+    /// Where events fire.
+    pub frame: u64,
+    /// The last capabilities query before the first creation.
+    pub query: u64,
+    /// The number of the first creation after that frame.
+    pub recreation: u64,
+    pub extent: (u32, u32),
+}
+
+impl Default for Fit {
+    fn default() -> Self {
+        Self { frame: 10, query: 1, recreation: 2, extent: (640, 480) }
+    }
+}
+
+impl Scenario {
+    pub fn flags(&self, fit: &Fit) -> Vec<OsString> {
+        let size = |side: fn(u32) -> u32| {
+            let [width, height] =
+                [fit.extent.0, fit.extent.1].map(|old| side(old).clamp(1, MAX_SIDE));
+            format!("{width}x{height}")
+        };
+        let filled = (self.flags.replace("{frame}", &fit.frame.to_string()))
+            .replace("{query}", &fit.query.to_string())
+            .replace("{recreation}", &fit.recreation.to_string())
+            .replace("{larger}", &size(|old| old.saturating_add(75)))
+            .replace("{smaller}", &size(|old| old - old.div_ceil(4)));
+        filled.split_whitespace().map(OsString::from).collect()
+    }
+}
+
+/// A scenario's name, in which `*` stands for anything.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Pattern(String);
+
+impl Pattern {
+    /// One that matches no scenario is a slip.
+    pub fn parse(text: &str) -> Result<Self, Invalid> {
+        let all = || BUILT_IN.iter().map(|scenario| scenario.name).chain([CUSTOM]);
+        let pattern = Self(names::fold(text).replace("minimize", "minimise"));
+        match all().any(|name| pattern.matches(name)) {
+            true => Ok(pattern),
+            false => Err(Invalid::new(format_args!(
+                "{} (`softswap check --list` prints them)",
+                names::unknown("scenario", text, "", all())
+            ))),
+        }
+    }
+
+    pub fn matches(&self, name: &str) -> bool {
+        let name = names::fold(name);
+        let Some((start, rest)) = self.0.split_once('*') else { return self.0 == name };
+        let (middle, end) = rest.rsplit_once('*').unwrap_or(("", rest));
+        let between = name.strip_prefix(start).and_then(|name| name.strip_suffix(end));
+        let consume = |left: &str| {
+            let mut parts = middle.split('*');
+            parts.try_fold(left, |left, part| Some(left.split_once(part)?.1)).is_some()
+        };
+        between.is_some_and(consume)
+    }
+}
+
+/// The scenarios that follow the baseline.
+pub fn choose(only: &[Pattern], skip: &[Pattern], has_custom: bool) -> Result<Vec<Scenario>> {
+    let named = |patterns: &[Pattern], name| patterns.iter().any(|pattern| pattern.matches(name));
+    let built_in = BUILT_IN[1..]
+        .iter()
+        .filter(|scenario| named(only, scenario.name) || (only.is_empty() && !has_custom));
+    let chosen: Vec<Scenario> = (built_in.chain(has_custom.then_some(&CUSTOM_SCENARIO)))
+        .filter(|scenario| !named(skip, scenario.name))
+        .copied()
+        .collect();
+    ensure!(
+        !chosen.is_empty() || named(only, BASELINE),
+        "no scenario is left to run: widen --only or narrow --skip"
+    );
+    Ok(chosen)
+}
+
+#[cfg(test)]
+mod tests {
+    use clap::{Args, Command, FromArgMatches};
+
+    use super::*;
+    use crate::flags::SettingFlags;
+
+    #[test]
+    fn every_scenario_is_valid_for_any_application() {
+        let fit = |frame, extent| Fit { frame, extent, ..Fit::default() };
+        for fit in [Fit::default(), fit(1, (1, 1)), fit(2, (u32::MAX, 0))] {
+            for scenario in BUILT_IN {
+                let command = SettingFlags::augment_args(Command::new("run")).no_binary_name(true);
+                let matches = command.try_get_matches_from(scenario.flags(&fit)).unwrap();
+                let settings = SettingFlags::from_arg_matches(&matches).unwrap().settings();
+                assert!(settings.is_ok(), "{}: {settings:?}", scenario.name);
+            }
+        }
+    }
+
+    #[test]
+    fn the_manual_lists_every_scenario() {
+        let manual = include_str!("../../../docs/check.md");
+        for Scenario { name, .. } in BUILT_IN {
+            assert!(manual.contains(&format!("`{name}`")), "{name}");
+        }
+    }
+
+    #[test]
+    fn patterns_choose_scenarios() {
+        let chosen = |only: &[&str], skip: &[&str], custom| {
+            let parse = |texts: &[&str]| -> Vec<_> {
+                texts.iter().map(|text| Pattern::parse(text).unwrap()).collect()
+            };
+            let chosen = choose(&parse(only), &parse(skip), custom).ok()?;
+            Some(chosen.iter().map(|scenario| scenario.name).collect::<Vec<_>>().join(" "))
+        };
+        assert_eq!(chosen(&["Minimize", "android"], &[], false).unwrap(), "minimise android");
+        assert_eq!(chosen(&["d*lost*"], &["*present"], false).unwrap(), "device-lost-acquire");
+        assert_eq!(chosen(&[], &[], true).unwrap(), "custom");
+        assert_eq!(chosen(&["baseline"], &[], false).unwrap(), "");
+        assert_eq!(chosen(&[], &["*"], false), None);
+        assert!(Pattern::parse("andriod").unwrap_err().to_string().contains("mean android?"));
+    }
+}

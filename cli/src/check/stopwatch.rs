@@ -1,0 +1,97 @@
+//! Time as an application would feel it on an idle machine.
+//!
+//! While all of its threads sleep, real time counts. While one is runnable, only the processor time
+//! that it gets does. So waiting for a core, or for the disk, never looks like a hang.
+
+use std::fs;
+use std::path::Path;
+use std::time::{Duration, Instant};
+
+use rustix::process::Pid;
+
+/// A longer gap between two samples means that we ourselves were stopped or starved.
+const LONGEST_STEP: Duration = Duration::from_millis(250);
+/// The unit of processor time in `/proc`.
+const JIFFY: Duration = Duration::from_millis(10);
+
+#[derive(Clone, Copy, Debug)]
+pub struct Sample {
+    at: Instant,
+    processor_time: Duration,
+    runnable: bool,
+}
+
+/// The fields of a `stat` file from the state on. The name before them may hold any byte.
+fn stat_fields(path: &Path) -> Vec<String> {
+    let stat = fs::read(path).unwrap_or_default();
+    let fields = stat.rsplit(|byte| *byte == b')').next().unwrap_or_default();
+    String::from_utf8_lossy(fields).split_whitespace().map(str::to_owned).collect()
+}
+
+impl Sample {
+    pub fn of(processes: impl Iterator<Item = Pid>) -> Self {
+        let mut sample =
+            Self { at: Instant::now(), processor_time: Duration::ZERO, runnable: false };
+        for pid in processes {
+            let folder = Path::new("/proc").join(pid.as_raw_nonzero().to_string());
+            // User and system time: its own, and that of the children that it has collected.
+            let times = stat_fields(&folder.join("stat")).into_iter().skip(11).take(4);
+            sample.processor_time +=
+                JIFFY * times.filter_map(|it| it.parse::<u32>().ok()).sum::<u32>();
+            let mut threads = fs::read_dir(folder.join("task")).into_iter().flatten().flatten();
+            sample.runnable = sample.runnable
+                || threads.any(|thread| {
+                    let fields = stat_fields(&thread.path().join("stat"));
+                    matches!(fields.first().map(String::as_str), Some("R" | "D"))
+                });
+        }
+        sample
+    }
+}
+
+#[derive(Debug, Default)]
+pub struct Stopwatch {
+    last: Option<Sample>,
+    pub elapsed: Duration,
+}
+
+impl Stopwatch {
+    pub fn handle(&mut self, sample: Sample) {
+        let Some(last) = self.last.replace(sample) else { return };
+        let step = sample.at.duration_since(last.at).min(LONGEST_STEP);
+        self.elapsed += match sample.runnable {
+            true => sample.processor_time.saturating_sub(last.processor_time).min(step),
+            false => step,
+        };
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// The milliseconds counted over ten steps of `step` ms, with `share` ms of processor time each.
+    fn counted(step: u32, share: u32, runnable: bool) -> u128 {
+        let (start, unit) = (Instant::now(), Duration::from_millis(1));
+        let mut watch = Stopwatch::default();
+        for n in 0..=10 {
+            let (at, processor_time) = (start + unit * step * n, unit * share * n);
+            watch.handle(Sample { at, processor_time, runnable });
+        }
+        watch.elapsed.as_millis()
+    }
+
+    #[test]
+    fn only_time_that_is_the_applications_own_counts() {
+        assert_eq!(counted(100, 0, false), 1000, "asleep");
+        assert_eq!(counted(100, 400, true), 1000, "busy on four cores");
+        assert_eq!(counted(100, 10, true), 100, "busy on a loaded machine");
+        assert_eq!(counted(100, 0, true), 0, "starved");
+        assert_eq!(counted(60_000, 0, false), 2500, "stopped by Ctrl-Z");
+    }
+
+    #[test]
+    fn the_thread_that_samples_is_runnable() {
+        assert!(Sample::of([rustix::process::getpid()].into_iter()).runnable);
+    }
+}

@@ -1,0 +1,370 @@
+//! What a trace says of an application's conduct, gathered a line at a time.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use softswap_present::trace::{Event, Record};
+
+pub const SUCCESS: &str = "VK_SUCCESS";
+pub const SUBOPTIMAL: &str = "VK_SUBOPTIMAL_KHR";
+pub const OUT_OF_DATE: &str = "VK_ERROR_OUT_OF_DATE_KHR";
+const INCOMPLETE: &str = "VK_INCOMPLETE";
+const WAITS: [&str; 2] = ["VK_TIMEOUT", "VK_NOT_READY"];
+const LOSSES: [&str; 2] = ["VK_ERROR_SURFACE_LOST_KHR", "VK_ERROR_DEVICE_LOST"];
+/// With [`WAITS`], the results that every application is expected to outlive.
+const ROUTINE: [&str; 4] = [
+    SUBOPTIMAL,
+    OUT_OF_DATE,
+    "VK_ERROR_FULL_SCREEN_EXCLUSIVE_MODE_LOST_EXT",
+    "VK_ERROR_PRESENT_TIMING_QUEUE_FULL_EXT",
+];
+
+const ACQUIRE: &str = "vkAcquireNextImageKHR";
+const PRESENT: &str = "vkQueuePresentKHR";
+/// Our own rule: the driver cannot tell a short array from a mistake until an acquire follows.
+pub const MISSED_IMAGES: &str = "missed-images";
+
+/// A swapchain with no more frames than this was hardly used.
+const FEW_FRAMES: u64 = 2;
+/// An acquire's timeout that a person would take for none.
+const ENDLESS_NS: u64 = 60_000_000_000;
+/// A wait that no refresh explains.
+const LONG_WAIT_NS: u64 = 500_000_000;
+
+#[derive(Debug, Default)]
+pub struct Story {
+    /// Whether any process loaded the driver.
+    pub loaded: bool,
+    pub real_clock: bool,
+    /// Whether it reached the frame limit.
+    pub held: bool,
+    /// Successful presents, to all surfaces.
+    pub presented: u64,
+    /// Grows whenever the application gets on, or is excused from it.
+    pub progress: u64,
+    /// Grows with each call.
+    pub calls: u64,
+    /// Each event, and the sessions in which it fired.
+    pub events: BTreeMap<String, BTreeSet<u64>>,
+    /// The first thing that the driver did against the specification.
+    pub forbidden: Option<String>,
+    pub breaches: Vec<Breach>,
+    /// The call that it is waiting in now, and who holds each image.
+    pub blocked: Option<String>,
+    /// The call that would not return while a surface was out of sight.
+    pub frozen_in: Option<&'static str>,
+    /// By session and number.
+    pub surfaces: BTreeMap<(u64, u32), Surface>,
+    /// The result that an event is about to make a call return.
+    injected: Option<String>,
+}
+
+/// A broken rule.
+#[derive(Debug)]
+pub struct Breach {
+    pub rule: String,
+    pub field: Option<String>,
+    pub message: String,
+    /// [`Story::presented`] when it was first broken, and last.
+    pub first_at: u64,
+    pub last_at: u64,
+    pub forbidden: Option<String>,
+}
+
+#[derive(Debug, Default)]
+pub struct Surface {
+    /// [`Story::calls`] at its creation.
+    born: u64,
+    pub destroyed: bool,
+    /// Whether a resize reaches the application through its window.
+    has_window: bool,
+    pub out_of_sight: bool,
+    /// Whether it has been out of sight since the last acquire returned.
+    was_out_of_sight: bool,
+    pub presented: u64,
+    pub creations: u64,
+    /// Capabilities queries before the first creation.
+    pub early_queries: u64,
+    /// The size that it was last resized to.
+    pub resized_to: Option<(u32, u32)>,
+    /// The newest.
+    pub swapchain: Option<Swapchain>,
+    /// Hardly used swapchains in a row, with no event to excuse them.
+    short_lived: u64,
+    /// What the last replaced swapchain had been told.
+    pub replaced_after: Option<&'static str>,
+    pub trouble: Option<Trouble>,
+}
+
+#[derive(Debug, Default)]
+pub struct Swapchain {
+    pub extent: (u32, u32),
+    frames: u64,
+    /// Frames presented since the application could know that this no longer suits the surface.
+    pub frames_since_told: Option<u64>,
+    pub suboptimal_from: BTreeSet<&'static str>,
+    is_out_of_date: bool,
+    lacks_images: bool,
+}
+
+/// A result other than success, with no frame presented since.
+#[derive(Debug)]
+pub struct Trouble {
+    pub result: String,
+    pub call: String,
+    pub frame: u64,
+    /// Giving up is a fair answer to it.
+    pub fatal: bool,
+    /// Unsuccessful calls, from the first. Those made out of sight do not count.
+    pub failures: u64,
+    /// Attempts to create a swapchain since.
+    pub creations: u64,
+    /// [`Story::calls`] at the first.
+    pub since: u64,
+    began_ns: u64,
+    pub lasted_ns: u64,
+}
+
+impl Trouble {
+    /// Whether it only means "not yet".
+    pub fn is_wait(&self) -> bool {
+        WAITS.contains(&self.result.as_str())
+    }
+}
+
+impl Story {
+    pub fn handle(&mut self, line: &Record<'_>) {
+        let session = line.session.unwrap_or(0);
+        let text = |field: &Option<_>| field.as_deref().map(str::to_owned);
+        match line.event {
+            Event::Start => {
+                self.loaded = true;
+                self.real_clock = line.clock.as_deref() == Some("real");
+                for event in line.events.iter().flatten() {
+                    self.events.entry(event.clone()).or_default();
+                }
+            }
+            Event::Event => {
+                let event = text(&line.spec).unwrap_or_default();
+                self.events.entry(event).or_default().insert(session);
+                self.injected = text(&line.result);
+            }
+            Event::Forbidden => self.forbidden = self.forbidden.take().or(text(&line.message)),
+            Event::Misuse => self.note_breach(
+                line.rule.as_deref().unwrap_or_default(),
+                text(&line.field),
+                line.message.as_deref().unwrap_or_default(),
+            ),
+            Event::Blocked => {
+                let call = line.call.as_deref().unwrap_or("a call");
+                let why = line.message.as_deref().map(|why| format!(" ({why})"));
+                self.blocked = Some(format!("{call}{}", why.unwrap_or_default()));
+            }
+            Event::Held => self.held = true,
+            _ => {}
+        }
+        if let Some(number) = line.surface {
+            let mut surface = self.surfaces.remove(&(session, number)).unwrap_or_default();
+            self.handle_on(&mut surface, line);
+            self.surfaces.insert((session, number), surface);
+        }
+    }
+
+    fn handle_on(&mut self, surface: &mut Surface, line: &Record<'_>) {
+        match line.event {
+            Event::SurfaceCreate => {
+                surface.born = self.calls;
+                surface.has_window = matches!(line.kind.as_deref(), Some("xcb" | "xlib"));
+                self.handle_call(surface, line, "the surface's creation");
+            }
+            Event::SurfaceDestroy => (surface.destroyed, surface.out_of_sight) = (true, false),
+            Event::Event => surface.short_lived = 0,
+            Event::State => {
+                self.progress += u64::from(surface.out_of_sight);
+                surface.handle_state(line);
+            }
+            Event::Forbidden => surface.handle_forbidden(line),
+            Event::Blocked if surface.out_of_sight && line.call.as_deref() == Some(PRESENT) => {
+                self.frozen_in = Some(PRESENT);
+            }
+            Event::Create => {
+                surface.handle_create(line);
+                self.handle_call(surface, line, "vkCreateSwapchainKHR");
+            }
+            Event::Acquire => self.handle_acquire(surface, line),
+            Event::Present => self.handle_present(surface, line),
+            Event::Call => {
+                surface.handle_query(line);
+                self.handle_call(surface, line, line.call.as_deref().unwrap_or("a call"));
+            }
+            _ => {}
+        }
+    }
+
+    fn handle_acquire(&mut self, surface: &mut Surface, line: &Record<'_>) {
+        let was_out_of_sight =
+            std::mem::replace(&mut surface.was_out_of_sight, surface.out_of_sight);
+        let is_endless = line.timeout_ns.is_none_or(|timeout| timeout >= ENDLESS_NS);
+        if was_out_of_sight && is_endless && line.wait_ns.unwrap_or(0) >= LONG_WAIT_NS {
+            self.frozen_in = Some(ACQUIRE);
+        }
+        if surface.swapchain.as_mut().is_some_and(|it| std::mem::take(&mut it.lacks_images)) {
+            let message = "vkGetSwapchainImagesKHR returned VK_INCOMPLETE, and an acquire followed \
+                           without the other images' having been fetched";
+            self.note_breach(MISSED_IMAGES, None, message);
+        }
+        self.handle_frame_call(surface, line, ACQUIRE);
+    }
+
+    fn handle_present(&mut self, surface: &mut Surface, line: &Record<'_>) {
+        if matches!(line.result.as_deref(), Some(SUCCESS | SUBOPTIMAL)) {
+            self.presented += 1;
+            self.progress += 1;
+            surface.handle_frame();
+            // A surface made after another's trouble is that one's replacement.
+            for other in self.surfaces.values_mut() {
+                other.trouble.take_if(|trouble| trouble.since <= surface.born);
+            }
+        }
+        self.handle_frame_call(surface, line, PRESENT);
+    }
+
+    fn handle_frame_call(&mut self, surface: &mut Surface, line: &Record<'_>, call: &'static str) {
+        self.handle_call(surface, line, call);
+        let Some(swapchain) = &mut surface.swapchain else { return };
+        swapchain.is_out_of_date |= line.result.as_deref() == Some(OUT_OF_DATE);
+        // SUBOPTIMAL lasts, and only its first time can surprise.
+        if line.result.as_deref() == Some(SUBOPTIMAL) && swapchain.suboptimal_from.insert(call) {
+            swapchain.frames_since_told.get_or_insert(0);
+            self.note_trouble(surface, line, call);
+        }
+    }
+
+    fn handle_call(&mut self, surface: &mut Surface, line: &Record<'_>, call: &str) {
+        self.calls += 1;
+        self.progress += u64::from(surface.out_of_sight);
+        self.blocked = None;
+        if !matches!(line.result.as_deref(), None | Some(SUCCESS | SUBOPTIMAL | INCOMPLETE)) {
+            self.note_trouble(surface, line, call);
+        }
+    }
+
+    fn note_trouble(&mut self, surface: &mut Surface, line: &Record<'_>, call: &str) {
+        let result = line.result.as_deref().unwrap_or_default();
+        let is_routine = ROUTINE.contains(&result) || WAITS.contains(&result);
+        let is_injected = self.injected.take_if(|injected| injected == result).is_some();
+        let trouble = surface.trouble.get_or_insert_with(|| Trouble {
+            result: String::new(),
+            call: String::new(),
+            // A new surface's first frame is not the application's.
+            frame: 1 + if surface.presented > 0 { surface.presented } else { self.presented },
+            fatal: false,
+            failures: 0,
+            creations: 0,
+            since: self.calls,
+            began_ns: line.t_ns,
+            lasted_ns: 0,
+        });
+        if !trouble.fatal && trouble.result != result {
+            (trouble.result, trouble.call) = (result.to_owned(), call.to_owned());
+            trouble.fatal = LOSSES.contains(&result) || (is_injected && !is_routine);
+        }
+        trouble.failures += u64::from(!surface.out_of_sight && result != SUBOPTIMAL);
+        trouble.lasted_ns = line.t_ns.saturating_sub(trouble.began_ns);
+    }
+
+    fn note_breach(&mut self, rule: &str, field: Option<String>, message: &str) {
+        match self.breaches.iter_mut().find(|it| it.rule == rule && it.field == field) {
+            Some(earlier) => earlier.last_at = self.presented,
+            None => self.breaches.push(Breach {
+                rule: rule.to_owned(),
+                field,
+                message: message.to_owned(),
+                first_at: self.presented,
+                last_at: self.presented,
+                forbidden: self.forbidden.clone(),
+            }),
+        }
+    }
+
+    /// The latest trouble that the application has not got over, and its surface.
+    pub fn trouble(&self) -> Option<(&Trouble, &Surface)> {
+        let troubled = self.surfaces.values().filter_map(|it| Some((it.trouble.as_ref()?, it)));
+        troubled.max_by_key(|(trouble, _)| trouble.since)
+    }
+
+    pub fn is_out_of_sight(&self) -> bool {
+        self.surfaces.values().any(|surface| surface.out_of_sight)
+    }
+
+    /// The surface with the most frames; of equals, the first that got a swapchain.
+    pub fn main_surface(&self) -> Option<&Surface> {
+        self.surfaces.values().rev().max_by_key(|it| (it.presented, it.creations > 0))
+    }
+
+    /// Whether it answers an event with a new instance, in which the event then fires again.
+    pub fn keeps_restarting(&self) -> bool {
+        self.events.values().any(|sessions| sessions.len() >= 3)
+    }
+}
+
+impl Surface {
+    /// How many hardly used swapchains in a row it has had, up to the present one.
+    pub fn churn(&self) -> u64 {
+        let settled = self.swapchain.as_ref().is_none_or(|newest| newest.frames > FEW_FRAMES);
+        if settled { 0 } else { self.short_lived }
+    }
+
+    fn handle_state(&mut self, line: &Record<'_>) {
+        match line.state.as_deref() {
+            Some("resized") => self.resized_to = line.width.zip(line.height),
+            Some("minimised" | "hidden") => {
+                (self.out_of_sight, self.was_out_of_sight) = (true, true);
+            }
+            Some("restored") => self.out_of_sight = false,
+            _ => {}
+        }
+    }
+
+    /// Of a resize that no result reports, only a window can tell.
+    fn handle_forbidden(&mut self, line: &Record<'_>) {
+        let is_resize = line.message.as_deref().is_some_and(|text| text.contains("resize"));
+        if let Some(swapchain) = self.swapchain.as_mut().filter(|_| is_resize && self.has_window) {
+            swapchain.frames_since_told.get_or_insert(0);
+        }
+    }
+
+    fn handle_query(&mut self, line: &Record<'_>) {
+        let call = line.call.as_deref().unwrap_or_default();
+        self.early_queries += u64::from(self.creations == 0 && call.contains("Capabilities"));
+        if let Some(swapchain) = self.swapchain.as_mut().filter(|_| call.contains("Images")) {
+            swapchain.lacks_images = line.result.as_deref() == Some(INCOMPLETE);
+        }
+    }
+
+    fn handle_create(&mut self, line: &Record<'_>) {
+        self.creations += 1;
+        if let Some(trouble) = &mut self.trouble {
+            trouble.creations += 1;
+        }
+        if line.result.as_deref() != Some(SUCCESS) {
+            return;
+        }
+        let extent = line.width.zip(line.height).unwrap_or_default();
+        let Some(old) = self.swapchain.replace(Swapchain { extent, ..Swapchain::default() }) else {
+            return;
+        };
+        let wasted = old.frames <= FEW_FRAMES && !self.out_of_sight;
+        self.short_lived = if wasted { self.short_lived + 1 } else { 0 };
+        let suboptimal = (!old.suboptimal_from.is_empty()).then_some(SUBOPTIMAL);
+        self.replaced_after = old.is_out_of_date.then_some(OUT_OF_DATE).or(suboptimal);
+    }
+
+    fn handle_frame(&mut self) {
+        self.presented += 1;
+        self.trouble = None;
+        if let Some(swapchain) = &mut self.swapchain {
+            swapchain.frames += 1;
+            swapchain.frames_since_told = swapchain.frames_since_told.map(|frames| frames + 1);
+        }
+    }
+}

@@ -1,0 +1,215 @@
+//! One run of the application under `softswap run`, watched until its outcome is plain.
+
+use std::ffi::OsString;
+use std::fs::File;
+use std::io::{self, BufRead, BufReader, PipeReader, Read};
+use std::os::unix::process::{CommandExt, ExitStatusExt};
+use std::path::Path;
+use std::process::{Child, Command, ExitStatus, Stdio};
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::Duration;
+
+use anyhow::{Context, Result};
+use rustix::process::{Pid, Signal, kill_process};
+use softswap_present::settings::DEFINITIONS;
+
+use super::stopwatch::{Sample, Stopwatch};
+use super::story::Story;
+use super::verdict::Ending;
+use crate::run::family;
+use crate::signals;
+use crate::xvfb::Xvfb;
+
+const TICK: Duration = Duration::from_millis(25);
+/// Reading `/proc` is dear, so it is done only this often, and only while no frame comes.
+const TICKS_PER_SAMPLE: u64 = 4;
+/// A spin fills the trace fast, so it is cut short: after this many failures or swapchains, once
+/// it has had the time that an application may take to let a resize settle.
+const FLOOD: u64 = 100;
+const SETTLING: Duration = Duration::from_millis(750);
+/// Polling for an image is a spin only after this long on the trace's clock.
+const LONGEST_POLL_NS: u64 = 10_000_000_000;
+/// Frames are counted by surface, so one that keeps replacing its surface never reaches the limit.
+const MOST_SURFACES_WORTH: u64 = 10;
+const KEPT_OUTPUT: usize = 64 << 10;
+/// What runtimes print before they end a process with an ordinary status.
+const LAST_WORDS: [&str; 5] = [
+    "panicked at",
+    "Traceback (most recent call last)",
+    "Exception in thread",
+    "ERROR: AddressSanitizer",
+    "goroutine 1 [",
+];
+
+pub struct Trial<'a> {
+    /// For `softswap run`: flags, `--`, and the application.
+    pub arguments: &'a [OsString],
+    pub trace: &'a Path,
+    pub frames: u64,
+    /// How long it may go without a frame: before its first, and afterwards.
+    pub patience: [Duration; 2],
+    pub xvfb: Option<&'a Xvfb>,
+    pub interrupted: &'a AtomicBool,
+}
+
+pub struct Observed {
+    pub story: Story,
+    pub ending: Ending,
+    /// The end of what it printed.
+    pub output: String,
+    /// Its longest time without a frame, of those that ended.
+    pub longest_pause: Duration,
+}
+
+impl Trial<'_> {
+    /// Returns once every process of the run has gone.
+    pub fn run(&self) -> Result<Observed> {
+        File::create(self.trace).with_context(|| format!("cannot write {:?}", self.trace))?;
+        let mut lines = Lines { file: BufReader::new(File::open(self.trace)?), line: Vec::new() };
+        let (output, mut run) = self.start().context("cannot start `softswap run`")?;
+        std::thread::scope(|scope| {
+            let output = scope.spawn(|| keep_end(output));
+            let watched = self.watch(&mut run, &mut lines);
+            stop(&mut run)?;
+            let mut observed = watched?;
+            observed.output = output.join().unwrap_or_default();
+            if let Ending::Exited(status @ 1..) = observed.ending
+                && LAST_WORDS.iter().any(|words| observed.output.contains(words))
+            {
+                observed.ending = Ending::Uncaught(status);
+            }
+            Ok(observed)
+        })
+    }
+
+    fn start(&self) -> io::Result<(PipeReader, Child)> {
+        let (reader, writer) = io::pipe()?;
+        let mut command = Command::new(std::env::current_exe()?);
+        command.args(["run", "--quiet", "--no-xvfb", "--trace"]).arg(self.trace);
+        command.args(self.arguments);
+        command.stdin(Stdio::null()).stdout(writer.try_clone()?).stderr(writer);
+        // Every setting is a flag, so that the printed command is the whole truth.
+        for definition in DEFINITIONS {
+            command.env_remove(definition.variable);
+        }
+        self.xvfb.inspect(|xvfb| xvfb.serve(&mut command));
+        // Ctrl-C must not reach the application, where it would look like a crash.
+        command.process_group(0);
+        signals::tie_to_parent(&mut command, Signal::KILL);
+        Ok((reader, command.spawn()?))
+    }
+
+    fn watch(&self, run: &mut Child, lines: &mut Lines) -> io::Result<Observed> {
+        let mut story = Story::default();
+        let mut pause = Stopwatch::default();
+        let (mut longest_pause, mut last_call, mut ticks) = (Duration::ZERO, Duration::ZERO, 0);
+        let ending = loop {
+            let status = run.try_wait()?;
+            let before = (story.progress, story.calls);
+            lines.read_into(&mut story, status.is_some())?;
+            if story.progress != before.0 || (story.real_clock && story.is_out_of_sight()) {
+                longest_pause = longest_pause.max(std::mem::take(&mut pause).elapsed);
+                (last_call, ticks) = (Duration::ZERO, 0);
+            } else if story.calls != before.1 {
+                last_call = pause.elapsed;
+            }
+            if self.has_done_enough(&story) || self.interrupted.load(Ordering::Relaxed) {
+                break Ending::Finished;
+            }
+            if let Some(status) = status {
+                break ending_of(status);
+            }
+            let patience = self.patience[usize::from(story.presented > 0)];
+            let calling = !last_call.is_zero() && pause.elapsed - last_call < patience / 2;
+            let floods = pause.elapsed >= SETTLING && pause.elapsed == last_call && floods(&story);
+            if floods || pause.elapsed >= patience {
+                break Ending::Stalled { calling };
+            }
+            ticks += 1;
+            if ticks % TICKS_PER_SAMPLE == 0 {
+                pause.handle(self.sample(run));
+            }
+            std::thread::sleep(TICK);
+        };
+        Ok(Observed { story, ending, output: String::new(), longest_pause })
+    }
+
+    fn has_done_enough(&self, story: &Story) -> bool {
+        story.held
+            || story.keeps_restarting()
+            || story.presented >= self.frames.saturating_mul(MOST_SURFACES_WORTH)
+    }
+
+    /// The X server counts, since the application may be waiting for it.
+    fn sample(&self, run: &Child) -> Sample {
+        let front = Pid::from_child(run);
+        let mut processes = family::descendants_of(front, &[]);
+        match processes.len() {
+            0 | 1 => processes.push(front),
+            _ => _ = processes.remove(0),
+        }
+        Sample::of(processes.into_iter().chain(self.xvfb.map(Xvfb::pid)))
+    }
+}
+
+fn floods(story: &Story) -> bool {
+    story.surfaces.values().any(|surface| {
+        surface.churn() >= FLOOD
+            || surface.trouble.as_ref().is_some_and(|trouble| {
+                trouble.failures >= FLOOD
+                    && (!trouble.is_wait() || trouble.lasted_ns >= LONGEST_POLL_NS)
+            })
+    })
+}
+
+/// `softswap run`, like a shell, gives 128 + n for signal n.
+fn ending_of(status: ExitStatus) -> Ending {
+    match status.code() {
+        Some(code @ 129..160) => Ending::Signalled(code - 128),
+        Some(code) => Ending::Exited(code as u8),
+        None => Ending::Signalled(status.signal().unwrap_or(0)),
+    }
+}
+
+/// Kills the application, and lets the two processes of `softswap run` clear up after it.
+fn stop(run: &mut Child) -> io::Result<()> {
+    while run.try_wait()?.is_none() {
+        for pid in family::descendants_of(Pid::from_child(run), &[]).into_iter().skip(1) {
+            let _ = kill_process(pid, Signal::KILL);
+        }
+        std::thread::sleep(TICK);
+    }
+    Ok(())
+}
+
+fn keep_end(mut output: PipeReader) -> String {
+    let mut kept = Vec::new();
+    while (&mut output).take(KEPT_OUTPUT as u64).read_to_end(&mut kept).is_ok_and(|n| n > 0) {
+        kept.drain(..kept.len().saturating_sub(KEPT_OUTPUT));
+    }
+    String::from_utf8_lossy(&kept).into_owned()
+}
+
+/// A growing trace, whose last line may be unfinished.
+struct Lines {
+    file: BufReader<File>,
+    line: Vec<u8>,
+}
+
+impl Lines {
+    /// While the application runs it may write faster than we read, so only a part is taken.
+    fn read_into(&mut self, story: &mut Story, all: bool) -> io::Result<()> {
+        const PART: usize = 20_000;
+        for _ in 0..if all { usize::MAX } else { PART } {
+            self.file.read_until(b'\n', &mut self.line)?;
+            if !self.line.ends_with(b"\n") {
+                break;
+            }
+            if let Ok(record) = serde_json::from_slice(&self.line) {
+                story.handle(&record);
+            }
+            self.line.clear();
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,347 @@
+//! From a trace and an exit status to findings. Nothing here reads a clock, a file or a process.
+
+#[cfg(test)]
+mod tests;
+
+use super::finding::{ClockRole, Finding, Judgement, Standing, VERDICTS, Verdict};
+use super::mends;
+use super::story::{Breach, OUT_OF_DATE, SUBOPTIMAL, Story, Surface, Trouble};
+
+/// A broken rule may explain an ending that comes within this many frames.
+const AFTERMATH: u64 = 3;
+/// This many failures in a row are retries.
+const RETRIES: u64 = 3;
+/// This many frames, failures or swapchains in a row are no passing state.
+const LASTING: u64 = 8;
+
+/// How a run came to its end.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Ending {
+    /// It was stopped, having done enough.
+    Finished,
+    Exited(u8),
+    /// It exited on a panic, an exception or a sanitiser's report.
+    Uncaught(u8),
+    Signalled(i32),
+    /// It was stopped, having presented nothing for too long. `calling` says whether it was still
+    /// making swapchain calls.
+    Stalled {
+        calling: bool,
+    },
+}
+
+/// What the application does when nothing disturbs it.
+pub struct Baseline {
+    pub findings: Vec<Finding>,
+    pub presented: u64,
+}
+
+/// `mend` is the scenario's. Findings that the `baseline` shows as well are left out.
+pub fn judge(
+    story: &Story,
+    ending: Ending,
+    mend: &'static str,
+    baseline: Option<&Baseline>,
+) -> Judgement {
+    let case = Case { story, ending, mend, baseline };
+    let end = case.end();
+    let gave_up = matches!(end, End::GaveUp(_));
+    let (mut findings, remark) = match end {
+        End::Fine => (case.with_breaches(None), None),
+        End::GaveUp(how) => (case.with_breaches(None), Some(how)),
+        End::Fault(fault) => (case.with_breaches(Some(fault)), None),
+    };
+    let churn = story.surfaces.values().find_map(|surface| case.churn(surface));
+    let stale = story.surfaces.values().find_map(|surface| case.stale_size(surface));
+    findings.extend([churn, stale, case.freeze()].into_iter().flatten());
+    let found = findings.len();
+    findings.retain(|finding| !case.is_baselines(finding));
+
+    let unfired = story.events.iter().filter(|(_, sessions)| sessions.is_empty());
+    let unfired: Vec<&str> = unfired.map(|(event, _)| event.as_str()).collect();
+    let (standing, remark) = if !findings.is_empty() {
+        let met_none = !unfired.is_empty() && unfired.len() == story.events.len();
+        (if met_none { Standing::Untested } else { Standing::Passed }, None)
+    } else if !story.loaded {
+        (Standing::Untested, Some("it never loaded the driver".into()))
+    } else if gave_up {
+        (Standing::GaveUp, remark)
+    } else if found > 0 && story.presented == 0 {
+        (Standing::Untested, Some("the baseline's finding came first".into()))
+    } else if !unfired.is_empty() {
+        (Standing::Untested, Some(format!("{} never fired", unfired.join(" and "))))
+    } else if story.keeps_restarting() {
+        (Standing::Passed, Some("it starts again with a new instance each time".into()))
+    } else {
+        (Standing::Passed, None)
+    };
+    Judgement { findings, standing, remark }
+}
+
+enum End {
+    Fine,
+    GaveUp(String),
+    Fault(Finding),
+}
+
+struct Case<'a> {
+    story: &'a Story,
+    ending: Ending,
+    mend: &'static str,
+    baseline: Option<&'a Baseline>,
+}
+
+impl Case<'_> {
+    fn finding(&self, verdict: Verdict, cause: Option<&str>, what: String) -> Finding {
+        Finding {
+            verdict,
+            cause: cause.map(str::to_owned),
+            what,
+            mend: self.mend,
+            forbidden: self.story.forbidden.clone(),
+            clock: ClockRole::None,
+            known: false,
+        }
+    }
+
+    /// A crash with no known cause is the baseline's only if it came about as late.
+    fn is_baselines(&self, finding: &Finding) -> bool {
+        self.baseline.is_some_and(|baseline| {
+            baseline.findings.iter().any(|its| its.is_like(finding))
+                && (finding.cause.is_some() || self.story.presented * 2 >= baseline.presented)
+        })
+    }
+
+    fn end(&self) -> End {
+        let story = self.story;
+        let trouble = story.trouble();
+        let when = match trouble {
+            Some((Trouble { result, call, frame, .. }, _)) => {
+                format!("after {result} from {call} at frame {frame}")
+            }
+            None if story.presented == 0 => "before its first frame".to_owned(),
+            None => format!("after {} frames", story.presented),
+        };
+        let cause = trouble.map(|(trouble, _)| trouble.result.as_str());
+        let fault = |verdict, did: &str| {
+            End::Fault(self.finding(verdict, cause, format!("It {did} {when}.")))
+        };
+        match (self.ending, trouble) {
+            _ if !story.loaded => End::Fine,
+            (Ending::Signalled(signal), _) => {
+                fault(Verdict::Crashed, &format!("died of {}", signal_name(signal)))
+            }
+            (Ending::Uncaught(status), _) => {
+                fault(Verdict::Crashed, &format!("died of an uncaught error (status {status})"))
+            }
+            (Ending::Exited(status), Some((trouble, _))) if trouble.fatal => {
+                End::GaveUp(format!("status {status} {when}"))
+            }
+            (Ending::Exited(0), _) if self.ran_its_course() => self.retries(LASTING, false),
+            (Ending::Exited(status), _) => {
+                fault(Verdict::Quit, &format!("exited with status {status}"))
+            }
+            (Ending::Finished, _) => self.retries(LASTING, true),
+            (Ending::Stalled { calling: true }, Some((_, surface)))
+                if surface.churn() >= LASTING =>
+            {
+                End::Fine
+            }
+            (Ending::Stalled { calling: true }, Some((trouble, _)))
+                if trouble.failures >= RETRIES =>
+            {
+                self.retries(RETRIES, true)
+            }
+            (Ending::Stalled { calling }, _) => {
+                let place = match &story.blocked {
+                    Some(call) => format!(", blocked in {call}"),
+                    None if calling => ", and went on making other calls".to_owned(),
+                    None if story.surfaces.values().all(|surface| surface.destroyed) => {
+                        ", and destroyed its surface, but neither exited nor made another"
+                            .to_owned()
+                    }
+                    None => ", and made no further swapchain call".to_owned(),
+                };
+                let what = format!("It stopped presenting {when}{place}.");
+                let mut hung = self.finding(Verdict::Hung, cause, what);
+                if story.is_out_of_sight() {
+                    hung.clock = ClockRole::MayInvent;
+                }
+                End::Fault(hung)
+            }
+        }
+    }
+
+    /// Whether an exit with status 0 was the application's own end, and no answer to a result.
+    fn ran_its_course(&self) -> bool {
+        let story = self.story;
+        let usual = self.baseline.map_or(0, |baseline| baseline.presented);
+        match story.trouble() {
+            None => story.presented > 0 || usual == 0,
+            Some((trouble, _)) => story.calls > trouble.since || story.presented * 2 >= usual,
+        }
+    }
+
+    /// Finds a surface whose calls have failed at least `least` times in a row.
+    fn retries(&self, least: u64, waits_count: bool) -> End {
+        let troubles = self.story.surfaces.values().filter_map(|it| it.trouble.as_ref());
+        let lasting = troubles.filter(|it| it.failures >= least && (waits_count || !it.is_wait()));
+        let Some(trouble) = lasting.max_by_key(|trouble| trouble.failures) else {
+            return End::Fine;
+        };
+        if self.story.surfaces.values().any(|surface| surface.churn() >= LASTING) {
+            return End::Fine;
+        }
+        let Trouble { result, call, frame, failures, .. } = trouble;
+        let began = format!("{call} returned {result} at frame {frame}");
+        let mut finding = if result == OUT_OF_DATE && trouble.creations == 0 {
+            let what =
+                format!("{began}, and it made {failures} failing calls but no new swapchain.");
+            let finding = self.finding(Verdict::NeverRecreated, Some(result), what);
+            Finding { mend: mends::OUT_OF_DATE, ..finding }
+        } else {
+            let what = format!("{began}, and it went on to make {failures} failing calls.");
+            self.finding(Verdict::Spun, Some(result), what)
+        };
+        if self.ending == Ending::Finished {
+            finding.clock = ClockRole::MayInvent;
+        }
+        End::Fault(finding)
+    }
+
+    /// The broken rules and the fault, but for what merely followed from a broken rule.
+    fn with_breaches(&self, mut fault: Option<Finding>) -> Vec<Finding> {
+        let breaches = &self.story.breaches;
+        let mut findings: Vec<Finding> = Vec::new();
+        for (place, breach) in breaches.iter().enumerate() {
+            let mut finding = breach_finding(breach);
+            let is_grave = self.is_grave(&finding);
+            let follows = |(other_place, other): (usize, &Breach)| {
+                (other_place < place || !is_grave)
+                    && other.first_at == breach.first_at
+                    && self.is_grave(&breach_finding(other))
+            };
+            if breaches.iter().enumerate().any(follows) {
+                continue;
+            }
+            let is_recent = self.story.presented <= breach.last_at + AFTERMATH
+                || finding.verdict == Verdict::MissedImages;
+            if let Some(fault) = fault.take_if(|_| is_grave && is_recent) {
+                finding.what = format!("{} {}", finding.what, fault.what);
+            }
+            findings.push(finding);
+        }
+        findings.extend(fault);
+        findings
+    }
+
+    /// Whether breaking this rule can derail the application.
+    fn is_grave(&self, breach: &Finding) -> bool {
+        let is_outlived = |baseline: &Baseline| {
+            baseline.presented > AFTERMATH && baseline.findings.iter().any(|it| it.is_like(breach))
+        };
+        !matches!(breach.verdict, Verdict::PresentSemaphoreReused | Verdict::WrongQueue)
+            && !self.baseline.is_some_and(is_outlived)
+    }
+
+    fn churn(&self, surface: &Surface) -> Option<Finding> {
+        let (count, swapchain) = (surface.churn(), surface.swapchain.as_ref()?);
+        let (cause, why, mend) = match (misfit(surface), surface.replaced_after) {
+            _ if count < LASTING => return None,
+            (Some(size), _) => {
+                let why = format!("each {} for a surface of {size}", size_text(swapchain.extent));
+                ("stale extent", why, mends::FRESH_EXTENT)
+            }
+            (_, Some(SUBOPTIMAL)) => {
+                let why = format!("each after a {SUBOPTIMAL} that recreating did not end");
+                (SUBOPTIMAL, why, mends::TRANSFORM)
+            }
+            (_, Some(result)) => (result, format!("each after {result}"), mends::FRESH_EXTENT),
+            (_, None) => ("nothing", "though no result asked for one".to_owned(), mends::CHURN),
+        };
+        let what = format!("It made {count} swapchains in a row and hardly used them, {why}.");
+        Some(Finding { mend, ..self.finding(Verdict::RecreatedEveryFrame, Some(cause), what) })
+    }
+
+    fn stale_size(&self, surface: &Surface) -> Option<Finding> {
+        let (size, swapchain) = (misfit(surface)?, surface.swapchain.as_ref()?);
+        let frames = swapchain.frames_since_told.filter(|frames| *frames >= LASTING)?;
+        let (cause, mend) = match swapchain.suboptimal_from.is_empty() {
+            true => ("no result code", mends::SILENT_RESIZE),
+            false => (SUBOPTIMAL, mends::SUBOPTIMAL_RESIZE),
+        };
+        let what = format!(
+            "The surface became {size}, which was reported by {cause}, and it presented {frames} \
+             more frames at {}.",
+            size_text(swapchain.extent)
+        );
+        let finding = self.finding(Verdict::NeverRecreated, Some(cause), what);
+        Some(Finding { mend, clock: ClockRole::MayInvent, ..finding })
+    }
+
+    fn freeze(&self) -> Option<Finding> {
+        let call = self.story.frozen_in?;
+        let what = format!(
+            "It waited in {call} with no timeout for as long as its window was out of sight."
+        );
+        Some(Finding {
+            mend: mends::HIDDEN,
+            forbidden: Some("no image is released while the window is out of sight".into()),
+            clock: ClockRole::Shortens,
+            ..self.finding(Verdict::Hung, Some(call), what)
+        })
+    }
+}
+
+/// The surface's size, if it was resized and its swapchain has another.
+fn misfit(surface: &Surface) -> Option<String> {
+    let extent = surface.swapchain.as_ref()?.extent;
+    surface.resized_to.filter(|size| *size != extent).map(size_text)
+}
+
+fn size_text((width, height): (u32, u32)) -> String {
+    format!("{width}x{height}")
+}
+
+fn breach_finding(breach: &Breach) -> Finding {
+    let verdict = VERDICTS.find(&breach.rule).unwrap_or(Verdict::InvalidPresentInfo);
+    let mend = match verdict {
+        Verdict::InvalidCreateInfo => mends::for_field(breach.field.as_deref().unwrap_or_default()),
+        Verdict::ImageNotHeld => mends::HELD,
+        Verdict::AcquireSemaphoreReused => mends::SUBOPTIMAL,
+        Verdict::PresentSemaphoreReused => mends::PRESENT_SEMAPHORE,
+        Verdict::MissedImages => mends::IMAGE_ARRAYS,
+        Verdict::TooManyAcquired => mends::TOO_MANY,
+        Verdict::RetiredSwapchain => mends::RETIRED,
+        Verdict::WrongQueue => mends::QUEUE,
+        _ => mends::VALID_USAGE,
+    };
+    // After a colon the driver gives its own, shorter mend; a field's has the surface's values.
+    let (cause, message) = match &breach.field {
+        Some(field) => (field, breach.message.as_str()),
+        None => (&breach.rule, breach.message.split(": ").next().unwrap_or_default()),
+    };
+    Finding {
+        verdict,
+        cause: Some(cause.clone()),
+        what: format!("At frame {}, {message}.", breach.first_at + 1),
+        mend,
+        forbidden: breach.forbidden.clone(),
+        clock: ClockRole::None,
+        known: false,
+    }
+}
+
+fn signal_name(signal: i32) -> String {
+    let name = match signal {
+        libc::SIGSEGV => "SIGSEGV",
+        libc::SIGABRT => "SIGABRT",
+        libc::SIGBUS => "SIGBUS",
+        libc::SIGFPE => "SIGFPE",
+        libc::SIGILL => "SIGILL",
+        libc::SIGTRAP => "SIGTRAP",
+        libc::SIGKILL => "SIGKILL",
+        _ => return format!("signal {signal}"),
+    };
+    name.to_owned()
+}

@@ -1,0 +1,229 @@
+//! `softswap check` on a client that is correct, and on each mistake that it can be told to make.
+
+mod common;
+
+use std::fs;
+use std::path::{Path, PathBuf};
+use std::process::{Command, Stdio};
+
+use common::{Finished, finish, isolated, require, softswap, wait_for};
+use rustix::process::{Pid, Signal, kill_process};
+
+fn client() -> PathBuf {
+    require("Xvfb", "xvfb");
+    let path = Path::new(env!("CARGO_BIN_EXE_softswap")).with_file_name("examples/mistakes");
+    assert!(path.is_file(), "run `cargo build --release --workspace --example mistakes` first");
+    path
+}
+
+fn command(flags: &str, arguments: &str) -> Command {
+    let mut command = softswap();
+    command.args(["check", "--patience", "2"]).args(flags.split_whitespace());
+    command.arg("--").arg(client()).args(arguments.split_whitespace());
+    command
+}
+
+fn check(flags: &str, arguments: &str) -> Finished {
+    finish(&mut command(flags, arguments))
+}
+
+/// The row of the table.
+fn verdict<'a>(run: &'a Finished, scenario: &str) -> &'a str {
+    let row = run.stdout.lines().find_map(|line| line.strip_prefix(&format!("{scenario} ")));
+    row.unwrap_or_else(|| panic!("no row for {scenario}: {run:#?}")).trim()
+}
+
+fn unwrapped(text: &str) -> String {
+    text.split_whitespace().collect::<Vec<_>>().join(" ")
+}
+
+fn soaking() -> bool {
+    std::env::var_os("SOAK").is_some()
+}
+
+#[test]
+fn the_correct_client_has_no_finding() {
+    for _ in 0..if soaking() { 20 } else { 1 } {
+        let run = check("", "");
+        assert_eq!(run.code, Some(0), "{run:#?}");
+        assert!(run.stdout.ends_with("50 scenarios: 49 passed, 1 gave up cleanly\n"), "{run:#?}");
+        assert!(run.stderr.contains("[50/50]"), "{run:#?}");
+    }
+}
+
+/// Each row: the mistake, the scenario that exposes it, the verdict, and words of the reason.
+macro_rules! caught {
+    ($($mistake:ident: $scenario:literal, $verdict:literal, $reason:literal;)*) => {
+        mod catches {
+            $(#[test] fn $mistake() {
+                super::assert_caught(stringify!($mistake), $scenario, $verdict, $reason);
+            })*
+        }
+    };
+}
+
+fn assert_caught(mistake: &str, scenario: &str, expected: &str, reason: &str) {
+    let run = check(&format!("--only {scenario}"), &mistake.replace('_', "-"));
+    assert_eq!(run.code, Some(1), "{run:#?}");
+    assert_eq!(
+        [verdict(&run, "baseline"), verdict(&run, scenario)],
+        ["passed", expected],
+        "{run:#?}"
+    );
+    assert!(unwrapped(&run.stdout).contains(reason), "{}", run.stdout);
+    assert_eq!(run.stdout.contains("Forbidden:"), expected.contains('†'), "{}", run.stdout);
+}
+
+caught! {
+    ignores_out_of_date: "out-of-date-present", "never-recreated", "vkQueuePresentKHR returned VK_ERROR_OUT_OF_DATE_KHR at frame 10";
+    hangs_on_early_out_of_date: "out-of-date-first-acquire", "hung", "vkAcquireNextImageKHR at frame 1,";
+    crashes_when_minimised: "minimise", "invalid-create-info", "0x0, wait for it to have a size. It died of SIGABRT";
+    uses_undefined_extent: "undefined-extent", "invalid-create-info", "imageExtent is 0xFFFFFFFF";
+    trusts_stale_query: "resize-before-create", "recreated-every-frame", "each 160x120 for a surface of 120x90";
+    ignores_suboptimal: "resize-suboptimal", "never-recreated", "235x195, which was reported by VK_SUBOPTIMAL_KHR";
+    waits_for_result_code: "resize-unreported", "never-recreated †", "235x195, which was reported by no result code";
+    ignores_transform: "rotate", "recreated-every-frame", "as long as preTransform differs";
+    drops_suboptimal_acquire: "suboptimal-acquire", "acquire-semaphore-reused", "an acquire had signalled was signalled again";
+    retries_lost_surface: "surface-lost-acquire", "spun-on-error", "returned VK_ERROR_SURFACE_LOST_KHR at frame 10";
+    crashes_during_creation: "surface-lost-create", "crashed", "SIGABRT after VK_ERROR_SURFACE_LOST_KHR from vkCreateSwapchainKHR";
+    sizes_arrays_by_request: "extra-images", "missed-images", "It died of an uncaught error (status 101)";
+    clamps_to_max_image_count: "no-image-limit", "invalid-create-info", "minImageCount is 0";
+    indexes_semaphores_by_frame: "shuffled-images", "present-semaphore-reused", "choose it by the acquired index";
+    hangs_while_hidden: "hide", "hung †", "vkAcquireNextImageKHR with no timeout";
+    treats_timeout_as_fatal: "timeout", "quit", "status 1 after VK_TIMEOUT";
+    assumes_mailbox: "fifo-only", "invalid-create-info", "presentMode is MAILBOX";
+    assumes_bgra: "rgba-only", "invalid-create-info", "imageFormat is B8G8R8A8_UNORM";
+    assumes_opaque: "inherit-alpha", "invalid-create-info", "compositeAlpha is OPAQUE";
+    assumes_one_queue_family: "separate-queue", "wrong-queue", "a queue whose family cannot present";
+    presents_after_failed_acquire: "out-of-date-acquire", "image-not-held", "was presented without being held";
+    loops_on_lost_device: "device-lost-present", "hung", "after VK_ERROR_DEVICE_LOST from vkQueuePresentKHR";
+    crashes_on_lost_device: "device-lost-acquire", "crashed", "SIGABRT after VK_ERROR_DEVICE_LOST";
+}
+
+#[test]
+fn giving_up_on_a_loss_is_no_finding() {
+    let run = check("--no-xvfb --only *-lost-acquire", "--headless --give-up");
+    assert_eq!(run.code, Some(0), "{run:#?}");
+    assert!(run.stdout.ends_with("1 passed, 2 gave up cleanly\n"), "{run:#?}");
+}
+
+#[test]
+fn waiting_for_a_resize_to_settle_is_no_finding() {
+    let run = check("--only resize-unreported", "--settle 400");
+    assert_eq!(verdict(&run, "resize-unreported"), "passed", "{run:#?}");
+}
+
+#[test]
+fn the_baselines_findings_are_told_once_and_hide_no_other() {
+    let mistakes = "shares-one-present-semaphore crashes-late crashes-on-lost-device";
+    let run = check("--only rotate,device-lost-acquire", mistakes);
+    assert_eq!(verdict(&run, "baseline"), "present-semaphore-reused, crashed");
+    assert_eq!(
+        [verdict(&run, "rotate"), verdict(&run, "device-lost-acquire")],
+        ["passed", "crashed"]
+    );
+}
+
+#[test]
+fn events_meet_a_short_lived_application_or_are_said_not_to() {
+    let run = check("--only out-of-date-acquire --events hide@50", "--frames 6");
+    assert_eq!(verdict(&run, "out-of-date-acquire"), "passed");
+    assert_eq!(verdict(&run, "custom"), "untested (hide@50 never fired)");
+}
+
+#[test]
+fn the_printed_command_repeats_the_finding() {
+    let awkward = "it's $HOME; `x` \"*\"\n\x1b<&";
+    for (scenario, mistake, status, said) in [
+        ("surface-lost-formats", "crashes-during-creation", 134, "SIGABRT"),
+        ("out-of-date-first-acquire", "hangs-on-early-out-of-date", 124, "timed out"),
+        ("shuffled-images", "indexes-semaphores-by-frame", 0, "was signalled again"),
+    ] {
+        let run = finish(command(&format!("--only {scenario}"), mistake).args(["--say", awkward]));
+        let line = run.stdout.lines().find_map(|line| line.strip_prefix("  Repeat:")).unwrap();
+        // On a loaded machine the start alone may outlast the timeout.
+        let again = wait_for("the client to start", || {
+            let script = format!("ulimit -c 0; {line}");
+            let again = finish(isolated(Command::new("bash")).args(["-c", &script]));
+            (again.code != Some(124) || !again.stdout.is_empty()).then_some(again)
+        });
+        assert_eq!(
+            (again.code, &*again.stdout),
+            (Some(status), &*format!("{awkward}\n")),
+            "{line}"
+        );
+        assert!(again.stderr.contains(said), "{again:#?}");
+    }
+}
+
+#[test]
+fn known_findings_are_written_read_and_shown_in_junit() {
+    let folder = tempfile::tempdir().unwrap();
+    let run = |flags: &str, mistakes| {
+        let flags = format!("--only fifo-only,rgba-only --junit out/junit.xml {flags}");
+        let run = finish(command(&flags, mistakes).current_dir(&folder));
+        (run, fs::read_to_string(folder.path().join("out/junit.xml")).unwrap())
+    };
+    assert_eq!(run("--write-known known.txt", "assumes-mailbox").0.code, Some(0));
+    let list = fs::read_to_string(folder.path().join("known.txt")).unwrap();
+    assert!(list.ends_with("\nfifo-only: invalid-create-info  # presentMode\n"), "{list}");
+
+    let (worse, xml) = run("--known known.txt", "assumes-mailbox assumes-bgra");
+    assert_eq!(
+        (worse.code, verdict(&worse, "fifo-only")),
+        (Some(1), "invalid-create-info (known)")
+    );
+    assert!(xml.contains(r#"tests="3" failures="1" errors="0" skipped="1""#), "{xml}");
+    assert!(xml.contains("imageFormat is B8G8R8A8_UNORM"), "{xml}");
+
+    let (mended, _) = run("--known known.txt --keep kept", "");
+    assert!(mended.code == Some(0) && mended.stderr.contains("line 2 of the known"), "{mended:#?}");
+    assert_eq!(fs::read_dir(folder.path().join("kept")).unwrap().count(), 6);
+}
+
+#[test]
+fn misuse_exits_with_2_and_names_its_cause() {
+    require("vulkaninfo", "vulkan-tools");
+    for (arguments, cause) in [
+        ("", "<APP>"),
+        ("-- /no/such/program", "not found"),
+        ("--no-xvfb -- true", "never loaded the driver"),
+        ("--no-xvfb -- vulkaninfo --summary", "arguments that make it draw"),
+        ("--only minimse -- true", "did you mean minimise?"),
+        ("--skip * -- true", "no scenario is left"),
+        ("--events bang@1 -- true", "--events: "),
+        ("--known /no/such/list -- true", "--write-known writes one"),
+        ("--junit / -- true", "it is a folder"),
+    ] {
+        let run = finish(softswap().arg("check").args(arguments.split_whitespace()));
+        assert!(run.code == Some(2) && run.stderr.contains(cause), "{arguments}: {run:#?}");
+    }
+    let list = finish(softswap().args(["check", "--list"]));
+    assert!(list.code == Some(0) && list.stdout.contains("\nandroid-background "));
+}
+
+#[test]
+fn an_interruption_leaves_no_process_and_no_file() {
+    let folder = tempfile::tempdir().unwrap();
+    let mut command = softswap();
+    command.args("check --patience 1h --only device-lost-* --junit junit.xml --".split(' '));
+    command
+        .arg(client())
+        .arg("loops-on-lost-device")
+        .current_dir(&folder)
+        .env("TMPDIR", folder.path());
+    let mut check = command.stderr(Stdio::null()).spawn().unwrap();
+    // Every process of the check has the folder as its own.
+    let running = || -> Vec<String> {
+        let all = fs::read_dir("/proc").unwrap().flatten().map(|entry| entry.path());
+        let ours =
+            all.filter(|path| path.join("cwd").read_link().is_ok_and(|it| it == folder.path()));
+        ours.filter_map(|path| fs::read_to_string(path.join("comm")).ok()).collect()
+    };
+    let clients = || running().iter().filter(|name| *name == "mistakes\n").count();
+    wait_for("two scenarios at once", || (clients() == 2).then_some(()));
+    kill_process(Pid::from_child(&check), Signal::INT).unwrap();
+    assert_eq!(check.wait().unwrap().code(), Some(130));
+    assert_eq!(running(), [""; 0]);
+    assert_eq!(fs::read_dir(&folder).unwrap().count(), 0);
+}
