@@ -5,7 +5,7 @@ export CARGO_TARGET_DIR := $(CURDIR)/target
 export PATH := $(PATH):$(HOME)/.cargo/bin
 
 BUILD := cargo build --release --workspace
-TEST := cargo test --release --workspace
+TEST := cargo test --release --workspace --no-fail-fast
 FUZZ_CASES ?= 200000
 
 .PHONY: build demo test bench soak package
@@ -15,11 +15,11 @@ build:
 	@scripts/set-up build
 	$(BUILD)
 
-# Nobody can close a window on a private display, so there the cube stops by itself.
+# The cube stops by itself, since nobody can close a window on a private display.
 demo:
 	@scripts/set-up demo
 	$(BUILD)
-	target/release/softswap run $(if $(DISPLAY),,--xvfb --frames 300) -- vkcube
+	target/release/softswap run $(if $(DISPLAY),,--xvfb) --frames 600 -- vkcube
 
 test:
 	@scripts/set-up test

@@ -104,6 +104,12 @@ impl SettingFlags {
     pub fn select_driver(&self) -> Result<Selection> {
         let settings = self.settings()?;
         let mut variables = self.variables()?;
+        let chooses_captures = ["SOFTSWAP_CAPTURE_FRAMES", "SOFTSWAP_CAPTURE_SCANOUT"]
+            .iter()
+            .any(|it| self.given(it).is_some());
+        if chooses_captures && settings.capture.is_none() {
+            say!("warning: nothing will be captured: add --capture FOLDER");
+        }
         if let Some(manifest) = listed_renderer(&settings.renderer) {
             variables.retain(|(name, _)| *name != "SOFTSWAP_RENDERER");
             variables.push(("SOFTSWAP_RENDERER", manifest));

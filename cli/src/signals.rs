@@ -5,7 +5,7 @@ use std::mem::MaybeUninit;
 use std::os::unix::process::CommandExt;
 use std::process::Command;
 
-use rustix::process::{Signal, getpid, getppid, set_parent_process_death_signal};
+use rustix::process::{Signal, getpid, getppid, kill_process, set_parent_process_death_signal};
 
 #[derive(Clone, Copy)]
 pub struct SignalSet(libc::sigset_t);
@@ -53,6 +53,12 @@ impl SignalSet {
 pub fn keep_exit_statuses() {
     // SAFETY: the default action involves no handler.
     unsafe { libc::signal(libc::SIGCHLD, libc::SIG_DFL) };
+}
+
+/// Returns only if SIGINT is ignored.
+pub fn die_of_interrupt() {
+    SignalSet::of(&[]).block();
+    let _ = kill_process(getpid(), Signal::INT);
 }
 
 /// Starts the child with no signal blocked, and sends it `farewell` when the calling thread ends.

@@ -55,7 +55,8 @@ impl Xvfb {
     /// Makes this server the only display that `command` sees.
     pub fn serve(&self, command: &mut Command) {
         command.env("DISPLAY", &self.display);
-        command.env_remove("WAYLAND_DISPLAY").env_remove("WAYLAND_SOCKET");
+        // Were it unset, libwayland would try `wayland-0`.
+        command.env("WAYLAND_DISPLAY", "").env_remove("WAYLAND_SOCKET");
     }
 
     pub fn pid(&self) -> Pid {

@@ -182,3 +182,25 @@ fn bad_input_is_explained_and_leaves_an_earlier_output_alone() {
     let full = report(folder.path(), &[TROUBLES, "--html", "/dev/full"]);
     assert!(full.stderr.contains("cannot write /dev/full"), "{}", full.stderr);
 }
+
+#[test]
+fn a_reader_that_leaves_early_costs_no_other_output() {
+    let folder = tempfile::tempdir().unwrap();
+    let (reader, writer) = std::io::pipe().unwrap();
+    drop(reader);
+    let mut command = softswap();
+    command.current_dir(&folder).args(["report", VKCUBE, "--csv", "-", "--html", "page.html"]);
+    assert_eq!(finish(command.stdout(writer)).code, Some(0));
+    assert!(fs::read_to_string(folder.path().join("page.html")).unwrap().contains("</html>"));
+}
+
+#[test]
+fn a_descriptor_is_written_to_and_its_file_is_not_replaced() {
+    let mut log = tempfile::NamedTempFile::new().unwrap();
+    std::io::Write::write_all(&mut log, b"earlier\n").unwrap();
+    let mut command = softswap();
+    command.args(["report", VKCUBE, "--csv", "/dev/fd/2"]).stderr(log.reopen().unwrap());
+    assert_eq!(finish(&mut command).code, Some(0));
+    let text = fs::read_to_string(log.path()).unwrap();
+    assert!(text.starts_with("earlier\n") && text.lines().count() > 2, "{text}");
+}

@@ -5,7 +5,7 @@ mod common;
 use std::fs::{self, File};
 use std::io::{BufRead, BufReader, Write};
 use std::os::fd::FromRawFd;
-use std::os::unix::process::CommandExt;
+use std::os::unix::process::{CommandExt, ExitStatusExt};
 use std::path::Path;
 use std::process::{Child, ChildStdout, Command, Stdio};
 
@@ -83,6 +83,35 @@ fn an_application_that_cannot_run_costs_no_earlier_trace() {
 }
 
 #[test]
+fn a_file_that_is_no_trace_is_not_emptied_and_a_missing_renderer_costs_no_capture() {
+    let folder = tempfile::tempdir().unwrap();
+    let file = folder.path().join("frame-000001.png");
+    fs::write(&file, "mine").unwrap();
+    for (flags, cause) in [
+        (&["--trace", "frame-000001.png"][..], "other than a trace"),
+        (&["--trace", "-"], "/dev/stdout"),
+        (&["--capture", ".", "--renderer", "./absent.json"], "absent.json"),
+    ] {
+        let run = finish(shell(flags, "true").current_dir(&folder));
+        assert!(run.code == Some(2) && run.stderr.contains(cause), "{run:?}");
+    }
+    assert_eq!(fs::read_to_string(&file).unwrap(), "mine");
+}
+
+#[test]
+fn a_trace_pipe_that_nobody_reads_does_not_defeat_a_signal() {
+    let fill = r#"yes '{"event":"start","t_ns":0,"version":1}' | head -n 9999 >>"$SOFTSWAP_TRACE""#;
+    let script = format!("{fill}; echo ready >&2; exec sleep 600");
+    let mut command = shell(&["--no-xvfb", "--quiet", "--trace", "/dev/stdout"], &script);
+    let (mut child, _unread) = start(command.stderr(Stdio::piped()));
+    let mut said = BufReader::new(child.stderr.take().unwrap());
+    assert_eq!(line(&mut said), "ready");
+    kill_process(Pid::from_child(&child), Signal::TERM).unwrap();
+    assert_eq!(child.wait().unwrap().code(), Some(143));
+    assert!(line(&mut said).contains("its reader has stalled"));
+}
+
+#[test]
 fn nothing_is_left_after_the_application_exits() {
     let temporary = tempfile::tempdir().unwrap();
     let (mut child, pids) = start_family(temporary.path());
@@ -129,20 +158,16 @@ fn a_timeout_ends_an_application_that_ignores_sigterm() {
     assert!(run.stderr.contains("timed out after 300ms"), "{run:?}");
 }
 
-#[test]
-fn the_application_reads_the_terminal_and_gets_ctrl_c_once() {
+/// A run of `script` in the foreground of a new terminal.
+fn on_a_terminal(script: &str) -> (Child, File) {
     let (mut terminal, mut device) = (0, 0);
     let (name, modes, size) = (std::ptr::null_mut(), std::ptr::null(), std::ptr::null());
     // SAFETY: openpty fills in two new descriptors, and the rest of its arguments are optional.
-    let (mut terminal, device) = unsafe {
+    let (terminal, device) = unsafe {
         assert_eq!(libc::openpty(&mut terminal, &mut device, name, modes, size), 0);
         (File::from_raw_fd(terminal), File::from_raw_fd(device))
     };
-    let script = r#"
-        count=0; trap 'count=$((count + 1))' INT
-        read word; echo "got $word"
-        while [ $count = 0 ]; do sleep 0.01; done
-        sleep 0.3; exit $((40 + count))"#;
+
     let mut command = shell(&["--no-xvfb"], script);
     let controlling = device.try_clone().unwrap();
     command.stdin(device.try_clone().unwrap()).stdout(Stdio::piped()).stderr(device);
@@ -151,7 +176,25 @@ fn the_application_reads_the_terminal_and_gets_ctrl_c_once() {
         Ok(rustix::process::ioctl_tiocsctty(&controlling)?)
     };
     // SAFETY: the closure only makes system calls.
-    let mut child = unsafe { command.pre_exec(take_terminal) }.spawn().unwrap();
+    (unsafe { command.pre_exec(take_terminal) }.spawn().unwrap(), terminal)
+}
+
+#[test]
+fn ctrl_c_that_kills_the_application_kills_the_command_so_that_a_script_stops() {
+    let (mut child, mut terminal) = on_a_terminal("echo ready; exec sleep 600");
+    line(&mut BufReader::new(child.stdout.take().unwrap()));
+    terminal.write_all(b"\x03").unwrap();
+    assert_eq!(child.wait().unwrap().signal(), Some(libc::SIGINT));
+}
+
+#[test]
+fn the_application_reads_the_terminal_and_gets_ctrl_c_once() {
+    let script = r#"
+        count=0; trap 'count=$((count + 1))' INT
+        read word; echo "got $word"
+        while [ $count = 0 ]; do sleep 0.01; done
+        sleep 0.3; exit $((40 + count))"#;
+    let (mut child, mut terminal) = on_a_terminal(script);
     terminal.write_all(b"hello\n").unwrap();
     assert_eq!(line(&mut BufReader::new(child.stdout.take().unwrap())), "got hello");
     terminal.write_all(b"\x03").unwrap();

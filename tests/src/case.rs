@@ -64,7 +64,8 @@ pub fn installed(path: impl Into<PathBuf>, provider: &str) -> PathBuf {
 }
 
 fn from_chromium(file: &str) -> PathBuf {
-    installed(Path::new(CHROMIUM).join(file), "chromium-common")
+    let folder = std::env::var_os("CHROMIUM_FOLDER").unwrap_or_else(|| CHROMIUM.into());
+    installed(Path::new(&folder).join(file), "chromium-common")
 }
 
 pub fn driver_manifest() -> PathBuf {

@@ -26,8 +26,8 @@ impl Destination {
         let mut path = path.to_owned();
         let (out, draft): (Box<dyn Write>, _) = if is_standard_output(&path) {
             (Box::new(io::stdout()), None)
-        } else if path.exists() && !path.is_file() {
-            (Box::new(File::options().write(true).open(&path)?), None)
+        } else if names_a_descriptor(&path) || path.exists() && !path.is_file() {
+            (Box::new(File::options().append(true).open(&path)?), None)
         } else {
             path = resolved(&path);
             let folder = path.parent().context("it names no file")?;
@@ -38,6 +38,13 @@ impl Destination {
             (Box::new(file), Some(draft))
         };
         Ok(Self { path, out: BufWriter::with_capacity(1 << 16, out), draft })
+    }
+
+    /// Discards what follows a broken pipe, so that other outputs still get written.
+    pub fn outliving_its_reader(mut self) -> Self {
+        let out = std::mem::replace(self.out.get_mut(), Box::new(io::sink()));
+        *self.out.get_mut() = Box::new(UntilUnread(out));
+        self
     }
 
     pub fn commit(mut self) -> Result<()> {
@@ -61,12 +68,41 @@ impl Write for Destination {
     }
 }
 
+struct UntilUnread(Box<dyn Write>);
+
+impl UntilUnread {
+    fn attempt<T>(&mut self, act: impl Fn(&mut dyn Write) -> io::Result<T>) -> io::Result<T> {
+        match act(&mut self.0) {
+            Err(error) if error.kind() == io::ErrorKind::BrokenPipe => {
+                self.0 = Box::new(io::sink());
+                act(&mut self.0)
+            }
+            outcome => outcome,
+        }
+    }
+}
+
+impl Write for UntilUnread {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.attempt(|out| out.write(bytes))
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        self.attempt(|out| out.flush())
+    }
+}
+
 fn naming(path: &Path, error: io::Error) -> io::Error {
     io::Error::new(error.kind(), format!("cannot write {}: {error}", path.display()))
 }
 
 pub fn is_standard_output(path: &Path) -> bool {
     path == Path::new("-") || path == Path::new("/dev/stdout")
+}
+
+/// Such a path may lead to a plain file, which is its opener's to empty or replace.
+pub fn names_a_descriptor(path: &Path) -> bool {
+    ["/dev/stdout", "/dev/stderr", "/dev/fd", "/proc/self/fd"].iter().any(|it| path.starts_with(it))
 }
 
 /// Whether two paths lead to one file or folder, through links too. Neither need exist.

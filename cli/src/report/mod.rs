@@ -73,6 +73,9 @@ fn report(args: &Args) -> Result<()> {
 
     let open = |path: &Option<PathBuf>| path.as_deref().map(Destination::create).transpose();
     let mut files = [open(&args.html)?, open(&args.perfetto)?, open(&args.csv)?];
+    if outputs.len() > 1 {
+        files = files.map(|file| file.map(Destination::outliving_its_reader));
+    }
     let [page, perfetto, csv] = &mut files;
     let mut perfetto = perfetto.as_mut().map(Perfetto::new).transpose()?;
     let mut csv = csv.as_mut().map(Csv::new).transpose()?;

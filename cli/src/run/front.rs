@@ -26,8 +26,12 @@ const RELAYED: [Signal; 7] = [
 const TYPED: u8 = 0x80;
 
 pub enum Role {
-    /// The supervisor has ended with this status, and nothing of the run is left.
-    Front(ExitStatus),
+    /// The supervisor has ended, and nothing of the run is left.
+    Front {
+        status: ExitStatus,
+        /// Ctrl-C was typed.
+        interrupted: bool,
+    },
     Supervisor(Front),
 }
 
@@ -63,20 +67,22 @@ pub unsafe fn split() -> io::Result<Role> {
         return Ok(Role::Supervisor(Front(supervisor_end)));
     }
     drop(supervisor_end);
-    let status = relay(front_end, supervisor);
+    let role = relay(front_end, supervisor);
     family::end(&inherited, super::GRACE);
-    Ok(Role::Front(status))
+    Ok(role)
 }
 
-fn relay(mut socket: UnixStream, supervisor: Option<Pid>) -> ExitStatus {
+fn relay(mut socket: UnixStream, supervisor: Option<Pid>) -> Role {
+    let mut interrupted = false;
     let awaited = SignalSet::of(&[&RELAYED[..], &[Signal::CHILD]].concat());
     loop {
         if let Some(status) = family::reap(supervisor) {
-            return status;
+            return Role::Front { status, interrupted };
         }
         if let Some(Received { signal, typed }) = awaited.wait()
             && signal != Signal::CHILD
         {
+            interrupted |= typed && signal == Signal::INT;
             let _ = socket.write_all(&[signal.as_raw() as u8 | if typed { TYPED } else { 0 }]);
         }
     }

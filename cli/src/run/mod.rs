@@ -16,6 +16,7 @@ use std::time::{Duration, Instant};
 use anyhow::{Context, Result, ensure};
 use rustix::fs::{Access, access};
 use rustix::process::{Pid, Signal, getpgid, getpid, getppid, kill_process, setpgid};
+use softswap_present::discovery;
 use softswap_present::names::{self, Invalid};
 
 use self::front::{Front, News, Role};
@@ -36,6 +37,8 @@ const GRACE: Duration = Duration::from_secs(2);
 const HELD_GRACE: Duration = Duration::from_millis(300);
 /// Leaves room in a socket's address for the names that we add.
 const LONGEST_TEMPORARY_FOLDER: usize = 70;
+
+const SCRATCH_PREFIX: &str = "softswap-run-";
 
 const TIMED_OUT: u8 = 124;
 const CANNOT_RUN: u8 = 126;
@@ -104,7 +107,8 @@ pub fn supervise(application: Command, name: &str, options: &Options) -> Result<
         !options.view || display::available(),
         "--view needs a display, and there is none: set DISPLAY, or look at frames with --capture"
     );
-    // Checked first, so that a slip in the name costs no earlier trace or capture.
+    // Checked first, so that a slip in a name costs no earlier trace or capture.
+    discovery::choose(&selection.settings.renderer)?;
     if let Err((status, cause)) = check_program(application.get_program()) {
         say!("error: cannot run {name}: {cause}");
         return Ok(status.into());
@@ -113,7 +117,14 @@ pub fn supervise(application: Command, name: &str, options: &Options) -> Result<
     let trace = TraceFile::open(selection.settings.trace.as_deref(), scratch.path())?;
     // SAFETY: no thread has been started yet.
     match unsafe { front::split() }.context("cannot start the supervising process")? {
-        Role::Front(status) => Ok(exit_code(status)),
+        Role::Front { status, interrupted } => {
+            drop(scratch);
+            // A shell stops its script only if the command dies of the Ctrl-C.
+            if interrupted && status.code() == Some(128 + libc::SIGINT) {
+                signals::die_of_interrupt();
+            }
+            Ok(exit_code(status))
+        }
         Role::Supervisor(front) => Run { name, options, selection, scratch: scratch.path(), front }
             .perform(application, trace),
     }
@@ -136,8 +147,7 @@ pub fn check_program(program: &OsStr) -> Result<(), (u8, &'static str)> {
 
 pub fn scratch_folder() -> Result<tempfile::TempDir> {
     let usual = std::env::temp_dir();
-    let create =
-        |parent: &Path| tempfile::Builder::new().prefix("softswap-run-").tempdir_in(parent);
+    let create = |parent: &Path| tempfile::Builder::new().prefix(SCRATCH_PREFIX).tempdir_in(parent);
     let mut parents = [usual.as_path(), Path::new("/tmp")];
     if usual.as_os_str().len() > LONGEST_TEMPORARY_FOLDER {
         parents.reverse();
@@ -209,18 +219,19 @@ impl Run<'_> {
         // it, to outlive a SIGKILL sent to the whole group.
         let _ = setpgid(None, Some(getpid()));
 
-        let ending = self.watch(pid, &follower);
+        let began = Instant::now();
+        let ending = self.watch(pid, &follower, began);
         if matches!(ending, Ending::TimedOut(_)) {
             follower.stop();
         }
         let grace = if matches!(ending, Ending::Held) { HELD_GRACE } else { GRACE };
         family::end(&Vec::from_iter(xvfb.as_ref().map(Xvfb::pid)), grace);
         drop(xvfb);
+        self.drain(&follower, began);
         Ok(self.conclude(&ending, follower))
     }
 
-    fn watch(&mut self, application: Pid, follower: &Follower) -> Ending {
-        let began = Instant::now();
+    fn watch(&mut self, application: Pid, follower: &Follower, began: Instant) -> Ending {
         let mut last_search = began;
         loop {
             if let Some(status) = family::reap(Some(application)) {
@@ -242,11 +253,25 @@ impl Run<'_> {
                 News::Nothing => {}
                 News::Killed => return Ending::FrontKilled,
                 News::Signal(Received { signal, typed }) => {
+                    if ![Signal::USR1, Signal::USR2, Signal::ALARM].contains(&signal) {
+                        follower.hurry();
+                    }
                     let has_had_it = typed && getpgid(Some(application)) == getpgid(getppid());
                     if !has_had_it {
                         let _ = kill_process(application, signal);
                     }
                 }
+            }
+        }
+    }
+
+    /// Waits for the rest of the trace to be read, and sent on if it goes down a pipe.
+    fn drain(&mut self, follower: &Follower, began: Instant) {
+        follower.stop();
+        while !follower.is_finished() {
+            let overdue = self.options.timeout.is_some_and(|limit| began.elapsed() >= limit);
+            if overdue || !matches!(self.front.listen(Duration::from_millis(1)), News::Nothing) {
+                return follower.hurry();
             }
         }
     }

@@ -8,18 +8,22 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 use std::thread::JoinHandle;
 
-use anyhow::{Context, Result, anyhow};
+use anyhow::{Context, Result, anyhow, ensure};
+use rustix::event::{PollFd, PollFlags, Timespec, poll};
 use rustix::fs::{FallocateFlags, fallocate};
 use softswap_present::trace::{Event, Record};
 
-use super::TICK;
 use super::claim::Claim;
+use super::{SCRATCH_PREFIX, TICK};
+use crate::report::destination::names_a_descriptor;
 use crate::report::reader::Reader;
 use crate::report::{Frame, Lives, Place, Sink, Summary};
 
 const TEMPORARY_NAME: &str = "softswap-run.jsonl";
 /// A temporary trace gives its disk space back in steps of this many bytes.
 const DISCARD_STEP: u64 = 1 << 20;
+/// How long a run that must end waits for a pipe's reader.
+const STALL_LIMIT: Timespec = Timespec { tv_sec: 1, tv_nsec: 0 };
 
 /// The file that the driver will write, not yet emptied.
 pub struct TraceFile {
@@ -34,7 +38,7 @@ pub struct TraceFile {
 impl TraceFile {
     pub fn open(wanted: Option<&Path>, scratch: &Path) -> Result<Self> {
         // A run inside a run inherits the outer one's temporary trace.
-        let wanted = wanted.filter(|path| !path.ends_with(TEMPORARY_NAME));
+        let wanted = wanted.filter(|path| !is_temporary(path));
         let refused = |path| format!("cannot write the trace {path:?}");
         let (path, stream) = match wanted {
             Some(path) if !is_stream(path) => {
@@ -42,6 +46,11 @@ impl TraceFile {
                 let claim = Claim::on(file.try_clone()?)?.with_context(|| {
                     format!("another run is writing the trace {path:?}: give each its own file")
                 })?;
+                ensure!(
+                    !matches!(Reader::open(path)?.next(), Some(Err(_))),
+                    "{path:?} holds something other than a trace of this release's: give --trace \
+                     another name, or remove the file"
+                );
                 return Ok(Self { path: path.to_owned(), file, claim: Some(claim), stream: None });
             }
             Some(path) => {
@@ -58,7 +67,7 @@ impl TraceFile {
     pub fn follow(self) -> Result<Follower> {
         self.file.set_len(0).with_context(|| format!("cannot empty the trace {:?}", self.path))?;
         let file = self.file.try_clone()?;
-        let progress = Arc::new(Progress { held: false.into(), end: u64::MAX.into() });
+        let progress = Arc::new(Progress { end: u64::MAX.into(), ..Progress::default() });
         let shared = progress.clone();
         let thread = std::thread::Builder::new().spawn(move || {
             let tail = Tail { trace: self, progress: &shared, offset: 0, discarded: 0 };
@@ -69,10 +78,28 @@ impl TraceFile {
     }
 }
 
+fn is_temporary(path: &Path) -> bool {
+    let folder = path.parent().and_then(Path::file_name).unwrap_or_default();
+    path.ends_with(TEMPORARY_NAME) && folder.to_string_lossy().starts_with(SCRATCH_PREFIX)
+}
+
 fn is_stream(path: &Path) -> bool {
-    let names_a_descriptor = ["/dev/stdout", "/dev/stderr", "/dev/fd", "/proc/self/fd"];
-    names_a_descriptor.iter().any(|name| path.starts_with(name))
-        || path.metadata().is_ok_and(|found| !found.is_file())
+    names_a_descriptor(path) || path.metadata().is_ok_and(|found| !found.is_file())
+}
+
+/// Waits for a slow reader, but not for a stalled one once `hurried`.
+fn send(mut stream: &File, bytes: &[u8], hurried: &AtomicBool) -> io::Result<()> {
+    // A pipe that polls as writable takes this much without blocking.
+    for part in bytes.chunks(libc::PIPE_BUF) {
+        let mut ready = [PollFd::new(&stream, PollFlags::OUT)];
+        while rustix::io::retry_on_intr(|| poll(&mut ready, Some(&STALL_LIMIT)))? == 0 {
+            if hurried.load(Ordering::Relaxed) {
+                return Err(io::Error::other("its reader has stalled"));
+            }
+        }
+        stream.write_all(part)?;
+    }
+    Ok(())
 }
 
 fn create(path: &Path) -> io::Result<File> {
@@ -80,8 +107,10 @@ fn create(path: &Path) -> io::Result<File> {
     OpenOptions::new().read(true).write(true).create(true).truncate(false).open(path)
 }
 
+#[derive(Default)]
 struct Progress {
     held: AtomicBool,
+    hurried: AtomicBool,
     /// Where reading stops.
     end: AtomicU64,
 }
@@ -115,11 +144,20 @@ impl Follower {
     pub fn stop(&self) {
         let length = self.file.metadata().map_or(0, |found| found.len());
         self.progress.end.fetch_min(length, Ordering::Relaxed);
+        self.thread.thread().unpark();
+    }
+
+    /// Gives up the copy for a pipe if nobody is reading it.
+    pub fn hurry(&self) {
+        self.progress.hurried.store(true, Ordering::Relaxed);
+    }
+
+    pub fn is_finished(&self) -> bool {
+        self.thread.is_finished()
     }
 
     pub fn finish(self) -> Result<Summary> {
         self.stop();
-        self.thread.thread().unpark();
         self.thread.join().map_err(|_| anyhow!("the trace's reader failed"))?
     }
 }
@@ -150,7 +188,9 @@ impl Read for Tail<'_> {
 impl Tail<'_> {
     fn consume(&mut self, bytes: &[u8]) {
         self.offset += bytes.len() as u64;
-        if let Some(Err(error)) = self.trace.stream.as_mut().map(|stream| stream.write_all(bytes)) {
+        if let Some(stream) = &self.trace.stream
+            && let Err(error) = send(stream, bytes, &self.progress.hurried)
+        {
             say!("warning: the trace ends here: {error}");
             self.trace.stream = None;
         }

@@ -174,7 +174,7 @@ pub const DEFINITIONS: &[Definition] = &[
         ("trace", "SOFTSWAP_TRACE", "FILE"),
         Kind::Path,
         "Writes every call and each frame's life to this JSON Lines file",
-        set!(settings.trace, |input| Some(input.path())),
+        set!(settings.trace, |input| Some(values::trace(input)?)),
     ),
     define(
         ("capture", "SOFTSWAP_CAPTURE", "FOLDER"),

@@ -250,3 +250,11 @@ fn frame_range(text: &str) -> Result<std::ops::RangeInclusive<u64>, Invalid> {
     }
     Ok(first..=last)
 }
+
+pub fn trace(input: Input<'_>) -> Result<PathBuf, Invalid> {
+    let path = input.path();
+    if path.ends_with("-") {
+        refuse!("standard output is the application's; give a file, or /dev/stdout to share it");
+    }
+    Ok(path)
+}
