@@ -1,0 +1,9 @@
+//! Keeps the driver mapped when the loader closes it.
+//!
+//! Rust's runtime cannot be unloaded: each load takes a pthread key that is never given back, so
+//! that about the 1,000th aborts the process, and the key's destructor would outlive its code.
+
+fn main() {
+    println!("cargo::rerun-if-changed=build.rs");
+    println!("cargo::rustc-cdylib-link-arg=-Wl,-z,nodelete");
+}
