@@ -1,7 +1,5 @@
 //! Acquiring images, and releasing them unpresented.
 
-use std::sync::atomic::Ordering;
-
 use ash::vk::{self, Handle};
 
 use super::{Swapchain, SwapchainRef};
@@ -11,12 +9,12 @@ use crate::sync::FenceSignal;
 impl Swapchain {
     fn signal(&self, image: u32, semaphore: vk::Semaphore, fence: vk::Fence) {
         let device = &self.device;
+        self.settled.handle_acquire(image);
         let after = {
             let last = &mut self.last_presents.lock()[image as usize];
-            self.settled[image as usize].fetch_max(last.serial, Ordering::Relaxed);
-            last.ticket.take_if(|ticket| ticket.is_finished());
+            last.take_if(|ticket| ticket.is_finished());
             // A shared image is the application's to use at any time.
-            last.ticket.clone().filter(|_| !self.images.is_shared_image())
+            last.clone().filter(|_| !self.images.is_shared_image())
         };
         if !semaphore.is_null() {
             device.semaphores.signal(device, semaphore, self.id, after.clone());

@@ -10,14 +10,15 @@ use softswap_present::engine::{Creation, SurfaceId, SwapchainConfig, SwapchainId
 use softswap_present::log;
 use softswap_present::log::Level;
 
+use super::Swapchain;
 use super::images::ImageSet;
 use super::intent::intended_surfaces;
 use super::validate::{Breach, Request};
-use super::{LastPresent, Swapchain};
 use crate::allocator::{Callbacks, Reserved};
 use crate::boundary::{OutArray, attempt, slice};
 use crate::device::{DEVICES, Device};
 use crate::surface::Offer;
+use crate::sync::Settled;
 
 /// The specification has no result for a broken rule; applications know to expect this one.
 const INVALID: vk::Result = vk::Result::ERROR_INITIALIZATION_FAILED;
@@ -110,7 +111,7 @@ fn retire_old<'a>(
     let old = device.swapchains.find(info.old_swapchain);
     let old = old.filter(|old| surface.is_none_or(|surface| engine.may_replace(old.id, surface)));
     let inherits_full_screen =
-        old.inspect(|old| old.settle()).is_some_and(|old| engine.retire(old.id));
+        old.inspect(|old| old.settled.settle_all()).is_some_and(|old| engine.retire(old.id));
     let Some(surface) = surface else {
         log!(Error, "VkSwapchainCreateInfoKHR: surface is not a live surface of this instance");
         return Err(vk::Result::ERROR_SURFACE_LOST_KHR);
@@ -254,9 +255,8 @@ fn make_all(
             images: images.clone(),
             modes: one.request.modes.unwrap_or(&[one.request.info.present_mode]).to_vec(),
             pre_transform: one.request.info.pre_transform,
-            last_presents: Mutex::new(vec![LastPresent::default(); count as usize]),
-            presents: 0.into(),
-            settled: (0..count).map(|_| Arc::default()).collect(),
+            last_presents: Mutex::new(vec![None; count as usize]),
+            settled: Settled::new(count),
         }));
         device.swapchains.live.lock().insert(handle);
         (id, handle)

@@ -13,7 +13,6 @@ mod validate;
 
 use std::collections::HashSet;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicU64, Ordering};
 
 use ash::prelude::VkResult;
 use ash::vk::{self, Handle};
@@ -29,7 +28,7 @@ pub use probe::ProvenLayouts;
 use crate::allocator::Callbacks;
 use crate::boundary::{OutArray, attempt, guard, slice};
 use crate::device::Device;
-use crate::sync::Ticket;
+use crate::sync::{Settled, Ticket};
 
 /// How long a destroy waits for our own work on a queue, which may be behind anything.
 const PATIENCE: Nanos = 1_000_000_000;
@@ -42,17 +41,9 @@ pub struct Swapchain {
     /// Those that a present may change to.
     modes: Vec<vk::PresentModeKHR>,
     pre_transform: vk::SurfaceTransformFlagsKHR,
-    last_presents: Mutex<Vec<LastPresent>>,
-    presents: AtomicU64,
-    /// For each image, the last present that the application can know to have finished with its
-    /// semaphores. Acquiring one image says nothing of another's presents.
-    settled: Vec<Arc<AtomicU64>>,
-}
-
-#[derive(Clone, Default)]
-struct LastPresent {
-    ticket: Option<Arc<Ticket>>,
-    serial: u64,
+    /// For each image.
+    last_presents: Mutex<Vec<Option<Arc<Ticket>>>>,
+    settled: Arc<Settled>,
 }
 
 /// A VkSwapchainKHR parameter. Vulkan's rules make it null or valid.
@@ -112,15 +103,6 @@ impl Swapchains {
     }
 }
 
-impl Swapchain {
-    /// The semaphores of every present so far may be used again.
-    fn settle(&self) {
-        for settled in &self.settled {
-            settled.fetch_max(self.presents.load(Ordering::Relaxed), Ordering::Relaxed);
-        }
-    }
-}
-
 pub extern "system" fn destroy(
     device: vk::Device,
     handle: vk::SwapchainKHR,
@@ -141,10 +123,9 @@ pub extern "system" fn destroy(
             return;
         };
         device.engine().destroy_swapchain(swapchain.id);
-        swapchain.settle();
+        swapchain.settled.settle_all();
         device.private_data.lock().retain(|(_, object), _| *object != handle.as_raw());
-        let mut tickets =
-            swapchain.last_presents.into_inner().into_iter().filter_map(|last| last.ticket);
+        let mut tickets = swapchain.last_presents.into_inner().into_iter().flatten();
         if tickets.any(|ticket| ticket.wait(PATIENCE) == vk::Result::TIMEOUT) {
             device.swapchains.stranded.lock().push(swapchain.images);
         }

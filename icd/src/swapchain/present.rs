@@ -1,7 +1,6 @@
 //! vkQueuePresentKHR. In the steady state it allocates nothing and waits for nothing.
 
 use std::sync::Arc;
-use std::sync::atomic::Ordering;
 
 use ash::prelude::VkResult;
 use ash::vk::{self, Handle};
@@ -13,7 +12,7 @@ use softswap_present::log::Level;
 use softswap_present::queue::Target;
 use softswap_present::vk_next;
 
-use super::{LastPresent, Swapchain, SwapchainRef};
+use super::{Swapchain, SwapchainRef};
 use crate::boundary::{OutArray, attempt, slice};
 use crate::chain::Chain;
 use crate::queue::{QUEUES, Queue};
@@ -79,11 +78,15 @@ impl Extensions<'_> {
             relative: false,
             nearest: false,
         });
+        // A swapchain's first present has nothing to be relative to.
+        let is_usable = |target: &Target| {
+            target.time != 0 && (!target.relative || swapchain.settled.has_presents())
+        };
         let id = |ids: &[u64]| ids.get(index).copied().unwrap_or(0);
         PresentRequest {
             image,
             mode: self.modes.get(index).copied().filter(|mode| swapchain.may_change_to(*mode)),
-            target: timed.into_iter().chain(desired).find(|target| target.time != 0),
+            target: timed.into_iter().chain(desired).find(is_usable),
             timing: TimingQuery {
                 stages: timing.map_or(0, |timing| timing.present_stage_queries),
                 target_time: timing.map_or(0, |timing| timing.target_time),
@@ -196,7 +199,8 @@ pub extern "system" fn present(queue: vk::Queue, info: &vk::PresentInfoKHR<'_>) 
             parts.push(Part { swapchain, request, admission });
         }
 
-        let ticket = submit(&queue, waits, &parts, extensions.fences);
+        let ticket =
+            submit(&queue, waits, &parts, extensions.fences, watch_for_reuse(&parts, handle));
         let mut results = Few::new();
         for part in &parts {
             let admission =
@@ -232,6 +236,7 @@ fn submit(
     waits: &[vk::Semaphore],
     parts: &[Part<'_>],
     fences: &[vk::Fence],
+    watched: Option<Presented>,
 ) -> VkResult<Arc<Ticket>> {
     let (device, real) = (&queue.device, queue.real());
     let mut commands = Few::from_slice(&[device.tickets.barrier(&device.raw, real.family)?]);
@@ -246,8 +251,7 @@ fn submit(
     let ticket = device.tickets.issue(&device.raw, real.raw)?;
     let fences = fences.iter().filter(|fence| !fence.is_null());
     let mut plan = Plan::new(queue);
-    let waits =
-        plan.present(waits, watch_for_reuse(parts).filter(|_| fences.clone().next().is_none()));
+    let waits = plan.present(waits, watched);
     let stages: Few<_> = waits.iter().map(|_| vk::PipelineStageFlags::ALL_COMMANDS).collect();
     let batch = vk::SubmitInfo::default()
         .wait_semaphores(&waits)
@@ -267,19 +271,19 @@ fn submit(
     });
     submitted.result().inspect_err(|_| ticket.cancel())?;
     for part in parts.iter().filter(|part| part.takes_image()) {
-        let serial = part.swapchain.presents.fetch_add(1, Ordering::Relaxed) + 1;
-        part.swapchain.last_presents.lock()[part.request.image as usize] =
-            LastPresent { ticket: Some(ticket.clone()), serial };
+        let Part { swapchain, request, .. } = part;
+        swapchain.last_presents.lock()[request.image as usize] = Some(ticket.clone());
+        swapchain.settled.handle_present(request.details.present_id);
+        if fences.clone().next().is_some() || request.timing.stages != 0 {
+            swapchain.settled.settle_all();
+        }
     }
     Ok(ticket)
 }
 
-/// The present, if only the next acquire of its image can tell the application that it is over.
-fn watch_for_reuse(parts: &[Part<'_>]) -> Option<Presented> {
+/// The present, unless it is of a kind whose end the application could learn in other ways.
+fn watch_for_reuse(parts: &[Part<'_>], queue: vk::Queue) -> Option<Presented> {
     let [Part { swapchain, request, admission: Admission::Admitted }] = parts else { return None };
-    (!swapchain.images.is_shared_image()).then(|| Presented {
-        swapchain: swapchain.id,
-        serial: swapchain.presents.load(Ordering::Relaxed) + 1,
-        settled: swapchain.settled[request.image as usize].clone(),
-    })
+    (!swapchain.images.is_shared_image())
+        .then(|| swapchain.settled.next(swapchain.id, queue, request.image))
 }

@@ -37,7 +37,7 @@ pub extern "system" fn wait(
     swapchain.with(|engine, swapchain| {
         let result = engine.wait_for_present(swapchain.id, present_id, timeout);
         if result != vk::Result::TIMEOUT {
-            swapchain.settle();
+            swapchain.settled.handle_wait(present_id);
         }
         result
     })

@@ -7,9 +7,11 @@
 pub mod external;
 pub mod fences;
 pub mod semaphores;
+mod settled;
 pub mod submit;
 mod tickets;
 
 pub use fences::{FenceSignal, Fences};
-pub use semaphores::{Presented, Semaphores};
+pub use semaphores::Semaphores;
+pub use settled::{Presented, Settled};
 pub use tickets::{Ticket, Tickets, record_commands};

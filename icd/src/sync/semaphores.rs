@@ -2,7 +2,6 @@
 
 use std::collections::HashMap;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicU64, Ordering};
 
 use ash::vk;
 use parking_lot::Mutex;
@@ -10,7 +9,7 @@ use smallvec::SmallVec;
 use softswap_present::engine::{Rendering, SwapchainId};
 use softswap_present::log::Level;
 
-use super::Ticket;
+use super::{Presented, Ticket};
 use crate::allocator::Callbacks;
 use crate::boundary::guard;
 use crate::device::{DEVICES, Device};
@@ -32,15 +31,6 @@ pub(super) struct Acquired {
     /// The image's last present, if that was unfinished.
     pub after: Option<Arc<Ticket>>,
     swapchain: SwapchainId,
-}
-
-/// A present that the application cannot yet know to have finished with its semaphores.
-#[derive(Clone)]
-pub struct Presented {
-    pub swapchain: SwapchainId,
-    pub serial: u64,
-    /// The image's last present that the application does know of.
-    pub settled: Arc<AtomicU64>,
 }
 
 #[derive(Default)]
@@ -104,10 +94,7 @@ impl Misuse {
 impl State {
     /// It is about to be signalled.
     fn take_misuse(&mut self) -> Option<(SwapchainId, Misuse)> {
-        let early = self
-            .presented
-            .take()
-            .filter(|present| present.settled.load(Ordering::Relaxed) < present.serial);
+        let early = self.presented.take().filter(|present| !present.is_known_to_be_over());
         let unwaited =
             self.acquired.take().map(|acquired| (acquired.swapchain, Misuse::AcquireSemaphore));
         unwaited.or(early.map(|present| (present.swapchain, Misuse::PresentSemaphore)))
@@ -134,9 +121,11 @@ impl Semaphores {
         }
     }
 
-    /// The queues have been idle, so every present has finished with its semaphores.
-    pub fn handle_idle(&self) {
-        self.0.lock().values_mut().for_each(|state| state.presented = None);
+    /// One queue or all have been idle, so their presents have finished with their semaphores.
+    pub fn handle_idle(&self, queue: Option<vk::Queue>) {
+        for state in self.0.lock().values_mut() {
+            state.presented.take_if(|present| queue.is_none_or(|idle| idle == present.queue));
+        }
     }
 }
 

@@ -284,8 +284,8 @@ fn wait_unless_lost(device: &Device, queue: &RendererQueue) -> VkResult<()> {
     }
 }
 
-fn after_idle(device: &Device, result: vk::Result) -> vk::Result {
-    device.semaphores.handle_idle();
+fn after_idle(device: &Device, queue: Option<vk::Queue>, result: vk::Result) -> vk::Result {
+    device.semaphores.handle_idle(queue);
     device.check_not_lost().err().unwrap_or_else(|| device.observe(result))
 }
 
@@ -297,7 +297,7 @@ pub extern "system" fn queue_wait_idle(handle: vk::Queue) -> vk::Result {
         // SAFETY: the application's own call.
         let result = unsafe { (queue.device.raw.fp_v1_0().queue_wait_idle)(queue.real().raw) };
         drop(lock);
-        Ok(after_idle(&queue.device, result))
+        Ok(after_idle(&queue.device, Some(handle), result))
     })
 }
 
@@ -309,6 +309,6 @@ pub extern "system" fn device_wait_idle(handle: vk::Device) -> vk::Result {
         // SAFETY: the application's own call.
         let result = unsafe { (device.raw.fp_v1_0().device_wait_idle)(handle) };
         drop(locks);
-        Ok(after_idle(&device, result))
+        Ok(after_idle(&device, None, result))
     })
 }

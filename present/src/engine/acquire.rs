@@ -5,6 +5,7 @@ use std::time::Duration;
 use ash::vk;
 
 use super::calls::Site;
+
 use super::{Engine, Locked, Surface, SwapchainId};
 use crate::call::Call;
 use crate::log::Level;
@@ -18,9 +19,6 @@ use crate::trace::Record;
 const MOST_UNFINISHED: usize = 32;
 /// How long an acquire under [`Outcome::Timeout`] holds on.
 const HIDDEN_TIMEOUT: Duration = Duration::from_millis(100);
-
-/// Far longer than a frame takes to render, even on a loaded machine.
-const STUCK_RENDERING: Duration = Duration::from_secs(5);
 
 impl Engine {
     /// An image with SUCCESS or SUBOPTIMAL, or any other result. `prepare` gives the image its
@@ -90,13 +88,14 @@ impl Engine {
                 !is_far_ahead(surface)
             });
         }
-        let (image, status) = self
-            .wait_for(state, site, timeout, |surface| {
+        let mut owes_progress = timeout == Nanos::MAX;
+        let (image, status) = self.wait_for(state, site, timeout, |surface| {
                 let status = surface.status(self, id.number, Call::Acquire)?;
-                Ok(surface
-                    .queue
-                    .handle_acquire(id.number, readers, self.now())
-                    .map(|image| (image, status)))
+                let image = surface.queue.handle_acquire(id.number, readers, self.now());
+                if image.is_none() && surface.queue.schedule.paused && std::mem::take(&mut owes_progress) {
+                    surface.note_forbidden(self, "an acquire with no timeout waits for as long as the surface is out of sight");
+                }
+                Ok(image.map(|image| (image, status)))
             })?
             .ok_or(vk::Result::TIMEOUT)?;
         self.wait_until_unread(state, id, image, timeout).inspect_err(|_| {
@@ -108,7 +107,7 @@ impl Engine {
     }
 
     /// The virtual clock hands out an image that a blit or a capture may have yet to read. That
-    /// takes no virtual time, so only rendering that seems stuck makes the acquire time out.
+    /// takes no virtual time.
     fn wait_until_unread(
         &self,
         state: &mut Locked<'_>,
@@ -119,18 +118,7 @@ impl Engine {
         let is_unread = |surface: &Surface| {
             !surface.queue.pool(id.number).is_some_and(|pool| pool.is_being_read(image))
         };
-        let mut waited = Duration::ZERO;
-        while !self.wait_for_threads(state, id.surface, STUCK_RENDERING, is_unread) {
-            if waited.is_zero() {
-                self.note_blocked(state, Site::on_swapchain(id, Call::Acquire));
-            }
-            waited += STUCK_RENDERING;
-            let _ = state.surface(id.surface)?.status(self, id.number, Call::Acquire)?;
-            if nanos(waited) >= timeout && state.swapchain(id)?.watch.unfinished() > 0 {
-                return Err(vk::Result::TIMEOUT);
-            }
-        }
-        Ok(())
+        self.wait_for_rendering(state, Site::on_swapchain(id, Call::Acquire), timeout, is_unread)
     }
 
     fn check_acquire(

@@ -321,7 +321,13 @@ impl Engine {
 
     /// Reports a broken rule, once for each swapchain.
     pub fn report_misuse(&self, id: SwapchainId, level: Level, rule: &'static str, message: &str) {
-        self.misuse(&mut self.state.lock(), id, level, rule, message);
+        let mut state = self.state.lock();
+        // A semaphore can outlive its swapchain, whose successor is then the one to name.
+        let successor = (state.surface(id.surface).ok())
+            .filter(|surface| !surface.swapchains.contains_key(&id.number))
+            .and_then(|surface| Some(surface.swapchain_id(*surface.swapchains.keys().max()?)));
+        self.misuse(&mut state, successor.unwrap_or(id), level, rule, message);
+        drop(state);
         self.flush_trace();
     }
 

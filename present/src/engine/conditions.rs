@@ -257,5 +257,6 @@ impl Surface {
         }
         self.note_state(engine, state);
         self.changed.notify_all();
+        engine.vsync_wake.notify_all();
     }
 }

@@ -269,8 +269,15 @@ impl Surface {
         }
         if let Some(chain) = self.swapchains.get_mut(&swapchain) {
             chain.holds_barrier |= frame.barrier;
-            chain.history.handle_present(number, frame.details.present_id, timing);
-            chain.watch.push(Unfinished { frame: newest, presented_at: now, rendering, captured });
+            let present_id = frame.details.present_id;
+            chain.history.handle_present(number, present_id, timing);
+            chain.watch.push(Unfinished {
+                frame: newest,
+                presented_at: now,
+                present_id,
+                rendering,
+                captured,
+            });
         }
         self.queue.handle_present(frame);
         // Real rendering takes no virtual time, so that no machine's speed shows in the result.

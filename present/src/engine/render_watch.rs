@@ -17,6 +17,8 @@ use crate::trace::{Event, Record};
 
 /// How often a wait for rendering looks up, to see whether it is still wanted.
 const SLICE: Nanos = 100_000_000;
+/// Far longer than a frame takes to render, even on a loaded machine.
+pub const STUCK_RENDERING: Duration = Duration::from_secs(5);
 /// After this long with no present, the newest frame may well be the last.
 const LULL: Duration = Duration::from_millis(500);
 
@@ -24,6 +26,7 @@ const LULL: Duration = Duration::from_millis(500);
 pub struct Unfinished {
     pub frame: Newest,
     pub presented_at: Nanos,
+    pub present_id: u64,
     pub rendering: Arc<dyn Rendering>,
     /// It is to be captured, and counts as being read until then.
     pub captured: bool,
@@ -53,6 +56,11 @@ impl RenderWatch {
 
     pub fn unfinished(&self) -> usize {
         self.unfinished.len()
+    }
+
+    /// Whether no frame with a present id up to this one is still rendering.
+    pub fn has_finished_id(&self, present_id: u64) -> bool {
+        !self.unfinished.iter().any(|frame| (1..=present_id).contains(&frame.present_id))
     }
 
     pub fn has_finished(&self, frame: u64) -> bool {

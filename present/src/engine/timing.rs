@@ -6,7 +6,8 @@ use std::time::Duration;
 use ash::vk;
 
 use super::calls::Site;
-use super::{Engine, Surface, SwapchainId};
+use super::render_watch::STUCK_RENDERING;
+use super::{Engine, Surface, Swapchain, SwapchainId};
 use crate::call::Call;
 use crate::queue::Flip;
 use crate::time::Nanos;
@@ -135,11 +136,26 @@ impl Engine {
         take: impl FnOnce(&[PastPresent], u64) -> (usize, vk::Result),
     ) -> vk::Result {
         self.swapchain_call(id, Call::PastTiming, |state| {
-            let surface = state.surface(id.surface)?;
-            let changes = surface.timing_changes;
-            let history = &mut state.swapchain(id)?.history;
+            // On the virtual clock a record is complete before its frame has really been rendered.
+            let history = &state.swapchain(id)?.history;
+            let records = if google { &history.google } else { &history.staged };
+            let newest = records
+                .iter()
+                .take_while(|past| past.is_complete())
+                .last()
+                .map_or(0, |past| past.frame);
+            self.wait_for_threads(state, id.surface, STUCK_RENDERING, |surface| {
+                surface
+                    .swapchains
+                    .get(&id.number)
+                    .is_none_or(|chain| chain.watch.has_finished(newest))
+            });
+            let changes = state.surface(id.surface)?.timing_changes;
+            let Swapchain { history, watch, .. } = state.swapchain(id)?;
             let records = if google { &mut history.google } else { &mut history.staged };
-            let complete = records.iter().take_while(|past| past.is_complete()).count();
+            let is_over =
+                |past: &&PastPresent| past.is_complete() && watch.has_finished(past.frame);
+            let complete = records.iter().take_while(is_over).count();
             let is_polling = complete == 0
                 && !records.is_empty()
                 && std::mem::replace(&mut history.asked_in_vain, true);
@@ -169,20 +185,36 @@ impl Engine {
         let site = Site::on_swapchain(id, Call::Wait);
         let began = self.now();
         let mut state = self.state.lock();
+        let is_rendered = |surface: &Surface| {
+            surface
+                .swapchains
+                .get(&id.number)
+                .is_none_or(|chain| chain.watch.has_finished_id(present_id))
+        };
         let shown = self.begin_call(&mut state, site).and_then(|()| {
             self.wait_for(&mut state, site, timeout, |surface| {
-                let status = surface.status(self, id.number, Call::Wait)?;
+                let status = surface.status(self, id.number, Call::Wait);
                 let swapchain = surface.swapchains.get(&id.number).ok_or(super::GONE)?;
                 // A replaced frame can leave the queue before older ones.
                 let mut queued =
                     surface.queue.waiting(id.number).map(|frame| frame.details.present_id);
                 let is_reached = swapchain.last_finished_id >= present_id
                     && !queued.any(|id| (1..=present_id).contains(&id));
-                Ok(is_reached.then_some((status, swapchain.last_shown)))
+                let status = match status {
+                    // That is for a frame that could not be presented, and this one was.
+                    Err(vk::Result::ERROR_OUT_OF_DATE_KHR) if is_reached => vk::Result::SUCCESS,
+                    other => other?,
+                };
+                let is_over = is_reached && (self.clock.is_virtual() || is_rendered(surface));
+                Ok(is_over.then_some((status, swapchain.last_shown)))
             })
         });
+        let shown = shown.and_then(|shown| {
+            let shown = shown.ok_or(vk::Result::TIMEOUT)?;
+            self.wait_for_rendering(&mut state, site, timeout, is_rendered).map(|()| shown)
+        });
         let result = match shown {
-            Ok(Some((status, frame))) => {
+            Ok((status, frame)) => {
                 let left = Duration::from_nanos(timeout.saturating_sub(self.now() - began));
                 let has_landed = |surface: &Surface| {
                     surface.blitter.oldest_frame().is_none_or(|oldest| oldest > frame)
@@ -190,7 +222,7 @@ impl Engine {
                 self.wait_for_threads(&mut state, id.surface, left.min(LONGEST_BLIT), has_landed);
                 status
             }
-            Ok(None) => vk::Result::TIMEOUT,
+
             Err(error) => error,
         };
         self.end_call(state, site, result, || Record {

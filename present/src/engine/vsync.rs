@@ -29,8 +29,13 @@ impl Engine {
     /// A minimised application may sleep until its window wakes it. It then makes no call that
     /// would move the virtual clock, so the clock jumps to the end of the absence by itself.
     fn end_idle_absence(&self, state: &mut Locked<'_>) {
+        if state.surfaces.values().all(|surface| surface.conditions.reappears_at().is_none()) {
+            return self.vsync_wake.wait(state);
+        }
         let before = self.now();
-        self.vsync_wake.wait_for(state, IDLE_CHECK);
+        if !self.vsync_wake.wait_for(state, IDLE_CHECK).timed_out() {
+            return;
+        }
         let reappears =
             state.surfaces.values().filter_map(|surface| surface.conditions.reappears_at()).min();
         let has_stopped = state.surfaces.values().any(|surface| {

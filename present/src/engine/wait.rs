@@ -7,10 +7,11 @@ use ash::vk;
 use parking_lot::MutexGuard;
 
 use super::calls::Site;
+use super::render_watch::STUCK_RENDERING;
 use super::{Engine, Locked, State, Surface, SurfaceId};
 use crate::call::Call;
 use crate::queue::ImageState;
-use crate::time::Nanos;
+use crate::time::{Nanos, nanos};
 use crate::trace::{Event, Record};
 
 /// How often a waiting call looks at the window, which tells nobody when it changes.
@@ -100,6 +101,33 @@ impl Engine {
             }
         }
         true
+    }
+
+    /// Waits for real work that the virtual clock has counted as done. Only rendering that seems
+    /// stuck makes the call time out.
+    pub(super) fn wait_for_rendering(
+        &self,
+        state: &mut Locked<'_>,
+        site: Site<'_>,
+        timeout: Nanos,
+        is_done: impl Fn(&Surface) -> bool,
+    ) -> Result<(), vk::Result> {
+        let mut waited = Duration::ZERO;
+        while !self.wait_for_threads(state, site.surface, STUCK_RENDERING, &is_done) {
+            if waited.is_zero() {
+                self.note_blocked(state, site);
+            }
+            waited += STUCK_RENDERING;
+            let (surface, number) =
+                (state.surface(site.surface)?, site.swapchain.ok_or(super::GONE)?);
+            let _ = surface.status(self, number, site.call)?;
+            let is_rendering =
+                surface.swapchains.get(&number).is_some_and(|chain| chain.watch.unfinished() > 0);
+            if nanos(waited) >= timeout && is_rendering {
+                return Err(vk::Result::TIMEOUT);
+            }
+        }
+        Ok(())
     }
 
     pub(super) fn note_blocked(&self, state: &mut Locked<'_>, site: Site<'_>) {

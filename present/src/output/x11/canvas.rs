@@ -71,7 +71,10 @@ impl Canvas {
         pixels.resize(count, 0);
         let gc = connection.generate_id()?;
         connection.create_gc(gc, window.id, &CreateGCAux::new().graphics_exposures(0))?.check()?;
-        let room = CHUNK_BYTES.min(connection.maximum_request_bytes()) - PUT_IMAGE_HEADER_BYTES;
+        // A dead connection has a maximum of 0.
+        let room = CHUNK_BYTES
+            .min(connection.maximum_request_bytes())
+            .saturating_sub(PUT_IMAGE_HEADER_BYTES);
         let chunk = Vec::with_capacity(room / size_of::<u32>());
         Ok(Self::new(extent, Transport::Wire { gc, pixels, chunk }))
     }
