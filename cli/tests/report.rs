@@ -191,7 +191,7 @@ fn a_reader_that_leaves_early_costs_no_other_output() {
     let mut command = softswap();
     command.current_dir(&folder).args(["report", VKCUBE, "--csv", "-", "--html", "page.html"]);
     assert_eq!(finish(command.stdout(writer)).code, Some(0));
-    assert!(fs::read_to_string(folder.path().join("page.html")).unwrap().contains("</html>"));
+    assert!(fs::read_to_string(folder.path().join("page.html")).unwrap().contains("</script>"));
 }
 
 #[test]

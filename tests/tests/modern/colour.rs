@@ -1,0 +1,192 @@
+//! Colour spaces and HDR metadata. The expected values come from the standards' published curves
+//! and matrices, and share nothing with the driver.
+
+use std::collections::HashSet;
+
+use vk::{ColorSpaceKHR as Space, Format};
+
+use crate::support::*;
+
+type Matrix = [[f64; 3]; 3];
+
+const FROM_BT709: Matrix = [[1.0, 0.0, 0.0], [0.0, 1.0, 0.0], [0.0, 0.0, 1.0]];
+const FROM_P3: Matrix =
+    [[1.224940, -0.224940, 0.0], [-0.042057, 1.042057, 0.0], [-0.019638, -0.078636, 1.098274]];
+const FROM_BT2020: Matrix = [
+    [1.660491, -0.587641, -0.072850],
+    [-0.124550, 1.132900, -0.008349],
+    [-0.018151, -0.100579, 1.118730],
+];
+const FROM_ADOBE: Matrix =
+    [[1.398356, -0.398356, 0.0], [0.0, 1.0, 0.0], [0.0, -0.042929, 1.042929]];
+const FROM_XYZ: Matrix = [
+    [3.240970, -1.537383, -0.498611],
+    [-0.969244, 1.875968, 0.041555],
+    [0.055630, -0.203977, 1.056972],
+];
+const D65: [f64; 3] = [0.950456, 1.0, 1.089058];
+const WHITE_NITS: f64 = 203.0;
+
+fn srgb(signal: f64) -> f64 {
+    if signal <= 0.04045 { signal / 12.92 } else { ((signal + 0.055) / 1.055).powf(2.4) }
+}
+
+fn bt709(signal: f64) -> f64 {
+    if signal < 0.081 { signal / 4.5 } else { ((signal + 0.099) / 1.099).powf(1.0 / 0.45) }
+}
+
+fn pq_nits(signal: f64) -> f64 {
+    let (m1, m2) = (1305.0 / 8192.0, 2523.0 / 32.0);
+    let (c1, c2, c3) = (107.0 / 128.0, 2413.0 / 128.0, 2392.0 / 128.0);
+    let power = signal.powf(1.0 / m2);
+    1e4 * ((power - c1).max(0.0) / (c2 - c3 * power)).powf(1.0 / m1)
+}
+
+fn hlg_nits(signal: [f64; 3]) -> [f64; 3] {
+    let a = 0.178_832_77_f64;
+    let (b, c) = (1.0 - 4.0 * a, 0.5 - a * (4.0 * a).ln());
+    let scene =
+        signal.map(|it| if it <= 0.5 { it * it / 3.0 } else { (((it - c) / a).exp() + b) / 12.0 });
+    let luminance = 0.2627 * scene[0] + 0.6780 * scene[1] + 0.0593 * scene[2];
+    scene.map(|light| 1000.0 * luminance.powf(0.2) * light)
+}
+
+fn on_an_srgb_monitor(space: Space, stored: [f64; 3]) -> [u8; 4] {
+    let (light, matrix) = match space {
+        Space::SRGB_NONLINEAR | Space::PASS_THROUGH_EXT | Space::EXTENDED_SRGB_NONLINEAR_EXT => {
+            (stored.map(srgb), FROM_BT709)
+        }
+        Space::EXTENDED_SRGB_LINEAR_EXT | Space::BT709_LINEAR_EXT => (stored, FROM_BT709),
+        Space::BT709_NONLINEAR_EXT => (stored.map(bt709), FROM_BT709),
+        Space::DISPLAY_P3_LINEAR_EXT => (stored, FROM_P3),
+        Space::DISPLAY_P3_NONLINEAR_EXT => (stored.map(srgb), FROM_P3),
+        Space::DCI_P3_NONLINEAR_EXT => ([0, 1, 2].map(|i| stored[i].powf(2.6) * D65[i]), FROM_XYZ),
+        Space::BT2020_LINEAR_EXT => (stored, FROM_BT2020),
+        Space::HDR10_ST2084_EXT => (stored.map(|it| pq_nits(it) / WHITE_NITS), FROM_BT2020),
+        Space::HDR10_HLG_EXT => (hlg_nits(stored).map(|nits| nits / WHITE_NITS), FROM_BT2020),
+        Space::ADOBERGB_LINEAR_EXT => (stored, FROM_ADOBE),
+        Space::ADOBERGB_NONLINEAR_EXT => (stored.map(|it| it.powf(2.199_218_75)), FROM_ADOBE),
+        other => panic!("{other:?} is offered, and this test does not know it"),
+    };
+    let [r, g, b] = matrix.map(|row| {
+        let linear = (0..3).map(|i| row[i] * light[i]).sum::<f64>().clamp(0.0, 1.0);
+        let curved = 1.055 * linear.powf(1.0 / 2.4) - 0.055;
+        (255.0 * if linear <= 0.003_130_8 { 12.92 * linear } else { curved }).round() as u8
+    });
+    [r, g, b, 255]
+}
+
+/// What painting an 8-bit pixel leaves in an image of this format.
+fn stored(format: Format, pixel: [u8; 4]) -> [f64; 3] {
+    [0, 1, 2].map(|channel| {
+        let value = f64::from(pixel[channel]) / 255.0;
+        let steps = match format {
+            Format::A2B10G10R10_UNORM_PACK32 | Format::A2R10G10B10_UNORM_PACK32 => 1023.0,
+            Format::R5G6B5_UNORM_PACK16 | Format::B5G6R5_UNORM_PACK16 => {
+                [31.0, 63.0, 31.0][channel]
+            }
+            Format::R16G16B16A16_SFLOAT if value > 0.0 => (10.0 - value.log2().floor()).exp2(),
+            _ => 255.0,
+        };
+        (value * steps).round() / steps
+    })
+}
+
+/// A grey ramp above the corners, edges and inside of the colour cube.
+fn swatches() -> Pixels {
+    let level = |index: u32| [0, 70, 110, 140, 255][index as usize % 5];
+    Pixels::from_fn(125, 2, |x, y| match y {
+        0 => [(x * 255 / 124) as u8; 4],
+        _ => [level(x), level(x / 5), level(x / 25), 255],
+    })
+}
+
+#[test]
+fn every_offered_space_is_converted_for_the_window_and_the_captures() {
+    on_both_renderers(virtual_clock().capture("all"), |run| {
+        let x = Xvfb::start();
+        let painted = swatches();
+        let window = x.window(painted.width, painted.height);
+        let gpu = modern().gpu();
+        let surface = gpu.surface(&window);
+        let offered = surface.formats().unwrap();
+        assert_eq!(offered.iter().map(|it| it.color_space).collect::<HashSet<_>>().len(), 14);
+        let expected = |it: &vk::SurfaceFormatKHR| {
+            painted.map(|pixel| on_an_srgb_monitor(it.color_space, stored(it.format, pixel)))
+        };
+        for pair in &offered {
+            eprintln!("{pair:?}");
+            gpu.swapchain(&surface.info()).show([1.0, 0.0, 1.0, 1.0]);
+            let info = surface.info().image_format(pair.format).image_color_space(pair.color_space);
+            gpu.swapchain(&info).show(&painted);
+            window.expect(&expected(pair), 1);
+        }
+        drop(surface);
+        drop(gpu);
+        for (index, pair) in (1..).zip(&offered) {
+            assert_eq!(run.capture(2 * index).compare(&expected(pair), 1), Ok(()), "{pair:?}");
+        }
+    });
+}
+
+#[test]
+fn light_outside_the_monitors_range_is_clipped() {
+    real_clock().run(|_| {
+        let x = Xvfb::start();
+        let window = x.window(9, 5);
+        let gpu = modern().gpu();
+        let surface = gpu.surface(&window);
+        for (space, quarter) in
+            [(Space::EXTENDED_SRGB_LINEAR_EXT, 137), (Space::EXTENDED_SRGB_NONLINEAR_EXT, 64)]
+        {
+            let info = surface.info().image_format(Format::R16G16B16A16_SFLOAT);
+            gpu.swapchain(&info.image_color_space(space)).show([7.5, -0.5, 0.25, 1.0]);
+            window.expect(&Pixels::solid(9, 5, [255, 0, quarter, 255]), 0);
+        }
+    });
+}
+
+#[test]
+fn other_spaces_need_their_extension() {
+    real_clock().run(|_| {
+        let gpu = Gpu::new();
+        let formats = gpu.surface(&Headless).formats().unwrap();
+        assert!(formats.iter().all(|it| it.color_space == Space::SRGB_NONLINEAR), "{formats:?}");
+    });
+}
+
+#[test]
+fn the_space_and_hdr_metadata_are_in_the_trace_and_leave_the_pixels_alone() {
+    let run = virtual_clock().capture("all").run(|_| {
+        let gpu = modern().gpu();
+        let surface = gpu.surface(&Headless);
+        let info = surface.info().image_format(Format::A2B10G10R10_UNORM_PACK32);
+        let mut chain = gpu.swapchain(&info.image_color_space(Space::HDR10_ST2084_EXT));
+        chain.show(&Pixels::pattern(64, 48));
+        let point = |x, y| vk::XYColorEXT { x, y };
+        let metadata = vk::HdrMetadataEXT::default()
+            .display_primary_red(point(0.708, 0.292))
+            .display_primary_green(point(0.17, 0.797))
+            .display_primary_blue(point(0.131, 0.046))
+            .white_point(point(0.3127, 0.329))
+            .max_luminance(1000.0)
+            .min_luminance(0.005)
+            .max_content_light_level(900.0)
+            .max_frame_average_light_level(400.0);
+        let functions = ext::hdr_metadata::Device::new(&gpu.instance, &gpu.device);
+        unsafe { functions.set_hdr_metadata(&[chain.handle], &[metadata]) };
+        chain.show(&Pixels::pattern(64, 48));
+    });
+    let trace = run.trace();
+    let space = trace.of(Event::Create).next().unwrap().color_space.clone().unwrap();
+    assert!(space.contains("HDR10_ST2084"), "{space}");
+    assert_eq!(trace.frames(Event::HdrMetadata), [2]);
+    let hdr = trace.of(Event::HdrMetadata).next().unwrap().hdr.clone().unwrap();
+    assert_eq!(
+        [hdr.red, hdr.green, hdr.blue, hdr.white],
+        [[0.708, 0.292], [0.17, 0.797], [0.131, 0.046], [0.3127, 0.329]]
+    );
+    assert_eq!([hdr.max_luminance, hdr.min_luminance], [1000.0, 0.005]);
+    assert_eq!([hdr.max_content_light_level, hdr.max_frame_average_light_level], [900.0, 400.0]);
+    run.capture(2).assert_is(&run.capture(1), 0);
+}

@@ -1,0 +1,17 @@
+//! The modern presentation extensions, events and profiles, as an application sees them.
+
+#![allow(clippy::undocumented_unsafe_blocks, reason = "each is a Vulkan call under test")]
+
+mod allocation;
+mod changes;
+mod colour;
+mod damage;
+mod maintenance;
+mod profiles;
+mod removal;
+mod results;
+mod scaling;
+mod shared_image;
+mod support;
+mod timing;
+mod triggers;
