@@ -35,8 +35,9 @@ impl Schedule {
     fn due_for<T>(&self, frame: &Frame<T>, target: Option<Target>) -> Option<Nanos> {
         let eligible = self.eligible(frame)?;
         let last = self.last_flip.map(|flip| flip.at);
+        let wanted = target.map_or(0, |target| self.not_before(target));
         if frame.pacing == Pacing::Immediate && !frame.barrier {
-            return Some(eligible.max(last.unwrap_or(0)));
+            return Some(eligible.max(last.unwrap_or(0)).max(wanted));
         }
         if self.paused {
             return None;
@@ -44,7 +45,6 @@ impl Schedule {
         // Half a refresh of slack, so that 30 Hz on a 60 Hz display means every second vblank.
         let throttled =
             last.map_or(0, |last| last + self.throttle.saturating_sub(self.half_period()));
-        let wanted = target.map_or(0, |target| self.not_before(target));
         let slot = self
             .vblanks
             .after(throttled.max(self.blank_until))
@@ -89,7 +89,9 @@ impl Schedule {
             }
             _ => 0,
         };
-        let held_back = self.due(frame) > self.due_for(frame, None);
+        // The specification wants the two times equal in IMMEDIATE.
+        let held_back =
+            frame.pacing != Pacing::Immediate && self.due(frame) > self.due_for(frame, None);
         let earliest =
             self.due_for(frame, None).filter(|_| held_back).map_or(at, |due| due.min(at));
         *self.last_flip.insert(Flip { at, earliest, vblank, torn_after, missed })

@@ -255,6 +255,18 @@ fn targets_are_absolute_or_relative_and_strict_or_nearest() {
 }
 
 #[test]
+fn immediate_waits_for_a_target_but_not_for_a_vblank() {
+    let mut rig = Rig::new(3);
+    rig.timed_frame(
+        Pacing::Immediate,
+        Some(Target { time: 2300, relative: false, nearest: false }),
+    );
+    rig.frame(Pacing::Immediate);
+    rig.run_to(20_000);
+    assert_eq!(rig.flips(), [(1, 2300), (2, 2300)]);
+}
+
+#[test]
 fn a_throttle_a_blank_spell_and_latency_each_delay_flips() {
     let mut rig = Rig::new(4);
     let schedule = &mut rig.queue.schedule;
