@@ -118,6 +118,8 @@ pub struct Trouble {
     pub failures: u64,
     /// Attempts to create a swapchain since.
     pub creations: u64,
+    /// Acquires and capabilities queries since, with which each new try at a frame begins.
+    pub tries: u64,
     /// [`Story::calls`] at the first.
     pub since: u64,
     began_ns: u64,
@@ -243,6 +245,9 @@ impl Story {
         self.calls += 1;
         self.progress += u64::from(surface.out_of_sight);
         self.blocked = None;
+        if let Some(trouble) = &mut surface.trouble {
+            trouble.tries += u64::from(call == ACQUIRE || call.contains("Capabilities"));
+        }
         if !matches!(line.result.as_deref(), None | Some(SUCCESS | SUBOPTIMAL | INCOMPLETE)) {
             self.note_trouble(surface, line, call);
         }
@@ -260,6 +265,7 @@ impl Story {
             fatal: false,
             failures: 0,
             creations: 0,
+            tries: 0,
             since: self.calls,
             began_ns: line.t_ns,
             lasted_ns: 0,

@@ -178,7 +178,8 @@ impl Case<'_> {
         let usual = self.baseline.map_or(0, |baseline| baseline.presented);
         match story.trouble() {
             None => story.presented > 0 || usual == 0,
-            Some((trouble, _)) => story.calls > trouble.since || story.presented * 2 >= usual,
+            // A loop of fixed length may use up its turns on frames that it has to skip.
+            Some((trouble, _)) => trouble.tries >= RETRIES || story.presented * 2 >= usual,
         }
     }
 

@@ -249,3 +249,14 @@ fn what_was_not_tried_has_not_passed() {
     assert_eq!(judge(&Story::default(), Ending::Exited(1), "", None).summary(), "untested");
     assert_eq!(Trace::on("xcb").verdict(Ending::Exited(0)), "quit");
 }
+
+#[test]
+fn a_look_at_the_surface_does_not_excuse_an_early_exit() {
+    let query = json!({"call": "vkGetPhysicalDeviceSurfaceCapabilitiesKHR", "result": SUCCESS});
+    let looked = |count| {
+        let minimised = Trace::running().state("minimised").acquire(OUT_OF_DATE);
+        minimised.times(count, |it| it.line("call", query.clone())).judged(Ending::Exited(0))
+    };
+    assert_eq!(looked(1).summary(), "quit");
+    assert_eq!(looked(30).findings, [], "its loop ran out");
+}
