@@ -175,6 +175,13 @@ mod tests {
     }
 
     #[test]
+    fn an_update_keeps_the_lines_of_untested_scenarios() {
+        let mut untested = outcome("rotate", &[]);
+        untested.judgement.standing = Standing::Untested;
+        assert_eq!(parse("rotate: quit").unwrap().updated(&[untested]), "rotate: quit\n");
+    }
+
+    #[test]
     fn an_update_keeps_comments_and_the_lines_of_scenarios_that_did_not_run() {
         let known = parse("# ours\nhide: hung # why\nrotate: quit\ntimeout: quit").unwrap();
         let outcomes = [outcome("hide", &[Verdict::Hung]), outcome("rotate", &[Verdict::Crashed])];

@@ -59,9 +59,10 @@ pub fn judge(
 
     let unfired = story.events.iter().filter(|(_, sessions)| sessions.is_empty());
     let unfired: Vec<&str> = unfired.map(|(event, _)| event.as_str()).collect();
+    let is_too_short = case.is_too_short();
     let (standing, remark) = if !findings.is_empty() {
         let met_none = !unfired.is_empty() && unfired.len() == story.events.len();
-        (if met_none { Standing::Untested } else { Standing::Passed }, None)
+        (if met_none || is_too_short { Standing::Untested } else { Standing::Passed }, None)
     } else if !story.loaded {
         (Standing::Untested, Some("it never loaded the driver".into()))
     } else if gave_up {
@@ -72,6 +73,8 @@ pub fn judge(
         (Standing::Untested, Some(format!("{} never fired", unfired.join(" and "))))
     } else if story.keeps_restarting() {
         (Standing::Passed, Some("it starts again with a new instance each time".into()))
+    } else if is_too_short {
+        (Standing::Untested, Some(format!("too short for a verdict: {} frames", story.presented)))
     } else {
         (Standing::Passed, None)
     };
@@ -180,6 +183,22 @@ impl Case<'_> {
             None => story.presented > 0 || usual == 0,
             // A loop of fixed length may use up its turns on frames that it has to skip.
             Some((trouble, _)) => trouble.tries >= RETRIES || story.presented * 2 >= usual,
+        }
+    }
+
+    /// Whether a few more frames might have made a finding of what it was doing at the end.
+    fn is_too_short(&self) -> bool {
+        let is_undecided = |surface: &Surface| {
+            let told = surface.swapchain.as_ref().and_then(|it| it.frames_since_told);
+            let is_open = |it: &Trouble| !it.fatal && !it.is_wait() && it.failures < LASTING;
+            (1..LASTING).contains(&surface.churn())
+                || (misfit(surface).is_some() && told.is_some_and(|frames| frames < LASTING))
+                || (surface.churn() == 0 && surface.trouble.as_ref().is_some_and(is_open))
+        };
+        match self.ending {
+            Ending::Finished if self.story.presented < LASTING => true,
+            Ending::Finished | Ending::Exited(0) => self.story.surfaces.values().any(is_undecided),
+            _ => false,
         }
     }
 

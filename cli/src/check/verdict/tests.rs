@@ -100,7 +100,7 @@ fn an_ending_is_judged_by_the_result_before_it() {
         (LOST, SILENT, "hung"),
         (OUT_OF_DATE, Ending::Exited(1), "quit"),
         (OUT_OF_DATE, Ending::Exited(0), "quit"),
-        (OUT_OF_DATE, Ending::Finished, "passed"),
+        (OUT_OF_DATE, Ending::Finished, "untested"),
         (TIMEOUT, Ending::Exited(1), "quit"),
         (SUBOPTIMAL, Ending::Exited(1), "quit"),
     ] {
@@ -151,7 +151,7 @@ fn failures_while_out_of_sight_are_no_spin() {
     let waited =
         Trace::running().state("minimised").times(50, |it| it.acquire(OUT_OF_DATE).create(100));
     assert_eq!(waited.judged(SILENT).findings[0].clock, ClockRole::MayInvent);
-    assert_eq!(waited.state("restored").verdict(Ending::Finished), "passed");
+    assert_eq!(waited.state("restored").frames(9, SUCCESS).verdict(Ending::Finished), "passed");
 }
 
 #[test]
@@ -222,7 +222,7 @@ fn a_short_image_array_is_a_finding_unless_it_is_made_good() {
     };
     let short = || fetch(Trace::on("xcb"), "VK_INCOMPLETE");
     assert_eq!(short().frames(5, SUCCESS).verdict(ABORTED), "missed-images");
-    assert_eq!(fetch(short(), SUCCESS).frames(5, SUCCESS).verdict(Ending::Finished), "passed");
+    assert_eq!(fetch(short(), SUCCESS).frames(9, SUCCESS).verdict(Ending::Finished), "passed");
 }
 
 #[test]
@@ -259,4 +259,17 @@ fn a_look_at_the_surface_does_not_excuse_an_early_exit() {
     };
     assert_eq!(looked(1).summary(), "quit");
     assert_eq!(looked(30).findings, [], "its loop ran out");
+}
+
+#[test]
+fn a_run_that_ends_before_a_verdict_is_due_is_untested() {
+    for trace in [
+        Trace::on("xcb").frames(7, SUCCESS),
+        Trace::running().times(6, |it| it.frames(1, SUBOPTIMAL).create(100)),
+        Trace::running().state("resized").frames(6, SUBOPTIMAL),
+        Trace::running().frames(6, OUT_OF_DATE),
+    ] {
+        assert_eq!(trace.verdict(Ending::Finished), "untested", "{:#?}", trace.story);
+    }
+    assert_eq!(Trace::on("xcb").frames(7, SUCCESS).verdict(Ending::Exited(0)), "passed");
 }
