@@ -27,8 +27,8 @@ pub const CHURN: &str = "Recreate only on VK_ERROR_OUT_OF_DATE_KHR or when the s
 pub const TIMEOUT: &str = "VK_TIMEOUT and VK_NOT_READY are no failures, and hand out no image: \
     skip the frame, handle the window's events, and acquire again.";
 pub const HIDDEN: &str = "A hidden window may release no image until it is shown again. Give \
-    vkAcquireNextImageKHR a finite timeout and skip the frame on VK_TIMEOUT, or stop drawing while \
-    the window is hidden.";
+    vkAcquireNextImageKHR and vkWaitForPresentKHR a finite timeout and skip the frame on \
+    VK_TIMEOUT, or stop drawing while the window is hidden.";
 pub const SURFACE_LOST: &str = "Check the result of every surface query and swapchain call. A lost \
     surface stays lost: destroy its swapchain and the surface, then create new ones or exit.";
 pub const DEVICE_LOST: &str = "A lost device stays lost: destroy it and all that was made from \

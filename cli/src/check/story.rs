@@ -20,12 +20,13 @@ const ROUTINE: [&str; 4] = [
 
 const ACQUIRE: &str = "vkAcquireNextImageKHR";
 const PRESENT: &str = "vkQueuePresentKHR";
+const PRESENT_WAITS: [&str; 2] = ["vkWaitForPresentKHR", "vkWaitForPresent2KHR"];
 /// Our own rule: the driver cannot tell a short array from a mistake until an acquire follows.
 pub const MISSED_IMAGES: &str = "missed-images";
 
 /// A swapchain with no more frames than this was hardly used.
 const FEW_FRAMES: u64 = 2;
-/// An acquire's timeout that a person would take for none.
+/// A timeout that a person would take for none.
 const ENDLESS_NS: u64 = 60_000_000_000;
 /// A wait that no refresh explains.
 const LONG_WAIT_NS: u64 = 500_000_000;
@@ -80,6 +81,9 @@ pub struct Surface {
     pub out_of_sight: bool,
     /// Whether it has been out of sight since the last acquire returned.
     was_out_of_sight: bool,
+    /// Whether a wait has timed out since it last went out of sight.
+    has_timed_out: bool,
+    last_call_ns: u64,
     pub presented: u64,
     pub creations: u64,
     /// Capabilities queries before the first creation.
@@ -131,6 +135,10 @@ impl Trouble {
     pub fn is_wait(&self) -> bool {
         WAITS.contains(&self.result.as_str())
     }
+}
+
+fn is_endless(line: &Record<'_>) -> bool {
+    line.timeout_ns.is_none_or(|timeout| timeout >= ENDLESS_NS)
 }
 
 impl Story {
@@ -196,6 +204,7 @@ impl Story {
             Event::Present => self.handle_present(surface, line),
             Event::Call => {
                 surface.handle_query(line);
+                self.frozen_in = self.frozen_in.or(surface.frozen_present_wait(line));
                 self.handle_call(surface, line, line.call.as_deref().unwrap_or("a call"));
             }
             _ => {}
@@ -205,8 +214,7 @@ impl Story {
     fn handle_acquire(&mut self, surface: &mut Surface, line: &Record<'_>) {
         let was_out_of_sight =
             std::mem::replace(&mut surface.was_out_of_sight, surface.out_of_sight);
-        let is_endless = line.timeout_ns.is_none_or(|timeout| timeout >= ENDLESS_NS);
-        if was_out_of_sight && is_endless && line.wait_ns.unwrap_or(0) >= LONG_WAIT_NS {
+        if was_out_of_sight && is_endless(line) && line.wait_ns.unwrap_or(0) >= LONG_WAIT_NS {
             self.frozen_in = Some(ACQUIRE);
         }
         if surface.swapchain.as_mut().is_some_and(|it| std::mem::take(&mut it.lacks_images)) {
@@ -245,6 +253,8 @@ impl Story {
         self.calls += 1;
         self.progress += u64::from(surface.out_of_sight);
         self.blocked = None;
+        surface.last_call_ns = line.t_ns;
+        surface.has_timed_out |= line.result.as_deref().is_some_and(|it| WAITS.contains(&it));
         if let Some(trouble) = &mut surface.trouble {
             trouble.tries += u64::from(call == ACQUIRE || call.contains("Capabilities"));
         }
@@ -325,6 +335,7 @@ impl Surface {
             Some("resized") => self.resized_to = line.width.zip(line.height),
             Some("minimised" | "hidden") => {
                 (self.out_of_sight, self.was_out_of_sight) = (true, true);
+                self.has_timed_out = false;
             }
             Some("restored") => self.out_of_sight = false,
             _ => {}
@@ -337,6 +348,17 @@ impl Surface {
         if let Some(swapchain) = self.swapchain.as_mut().filter(|_| is_resize && self.has_window) {
             swapchain.frames_since_told.get_or_insert(0);
         }
+    }
+
+    /// The call, if it is a wait for a present that held up every other call while out of sight.
+    /// An application that had a timeout meanwhile was awake, on that thread or another.
+    fn frozen_present_wait(&self, line: &Record<'_>) -> Option<&'static str> {
+        let call = PRESENT_WAITS.into_iter().find(|call| line.call.as_deref() == Some(call))?;
+        let silence = line.t_ns.saturating_sub(self.last_call_ns);
+        let waited = line.wait_ns.unwrap_or(silence).min(silence);
+        let outlasted_it = self.was_out_of_sight && !self.out_of_sight && !self.has_timed_out;
+        let timed_out = line.result.as_deref().is_some_and(|it| WAITS.contains(&it));
+        (outlasted_it && !timed_out && is_endless(line) && waited >= LONG_WAIT_NS).then_some(call)
     }
 
     fn handle_query(&mut self, line: &Record<'_>) {

@@ -28,8 +28,9 @@ impl Trace {
     }
 
     fn line(mut self, event: &str, mut fields: Value) -> Self {
+        let time = fields["t_ns"].as_u64().unwrap_or(0);
         (fields["event"], fields["t_ns"], fields["surface"]) =
-            (event.into(), 0.into(), self.surface.into());
+            (event.into(), time.into(), self.surface.into());
         self.story.handle(&serde_json::from_value(fields).unwrap());
         self
     }
@@ -272,4 +273,18 @@ fn a_run_that_ends_before_a_verdict_is_due_is_untested() {
         assert_eq!(trace.verdict(Ending::Finished), "untested", "{:#?}", trace.story);
     }
     assert_eq!(Trace::on("xcb").frames(7, SUCCESS).verdict(Ending::Exited(0)), "passed");
+}
+
+#[test]
+fn a_wait_for_a_present_hangs_if_it_outlasts_the_hiding() {
+    let wait = |trace: Trace, result, seconds: u64| {
+        let time = seconds * 1_000_000_000;
+        trace.line("call", json!({"call": "vkWaitForPresentKHR", "result": result, "t_ns": time}))
+    };
+    let verdict = |trace| wait(trace, SUCCESS, 2).frames(9, SUCCESS).verdict(Ending::Finished);
+    let hidden = || Trace::running().state("hidden").frames(1, SUCCESS);
+    assert_eq!(verdict(hidden().state("restored")), "hung †");
+    assert_eq!(verdict(wait(hidden(), TIMEOUT, 1).state("restored")), "passed");
+    assert_eq!(verdict(hidden().acquire(TIMEOUT).state("restored")), "passed", "another thread");
+    assert_eq!(verdict(Trace::running()), "passed", "a slow frame");
 }
