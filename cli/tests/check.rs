@@ -102,7 +102,8 @@ caught! {
 
 #[test]
 fn giving_up_on_a_loss_is_no_finding() {
-    let run = check("--no-xvfb --only *-lost-acquire", "--headless --give-up");
+    let mut command = command("--no-xvfb --only *-lost-acquire", "--headless --give-up");
+    let run = finish(command.args(["--say", "Traceback (most recent call last): handled"]));
     assert_eq!(run.code, Some(0), "{run:#?}");
     assert!(run.stdout.ends_with("1 passed, 2 gave up cleanly\n"), "{run:#?}");
 }

@@ -44,6 +44,7 @@ struct Plan {
     fit: Fit,
     frames: u64,
     patience: [Duration; 2],
+    usual_alarms: usize,
     baseline: Option<Baseline>,
 }
 
@@ -96,7 +97,13 @@ impl Campaign<'_> {
 
     fn run_baseline(&self, xvfb: Option<&Xvfb>) -> Result<(Outcome, Plan)> {
         let patience = [self.patience * FIRST_START, self.patience * 2];
-        let first = Plan { fit: Fit::default(), frames: self.frames, patience, baseline: None };
+        let first = Plan {
+            fit: Fit::default(),
+            frames: self.frames,
+            patience,
+            usual_alarms: 0,
+            baseline: None,
+        };
         let (outcome, observed) = self.try_scenario(&BUILT_IN[0], &first, xvfb)?;
         self.check_usable(&observed, &outcome.judgement)?;
 
@@ -118,7 +125,8 @@ impl Campaign<'_> {
         }
         let patience = self.patience + observed.longest_pause * 2;
         let baseline = Some(Baseline { findings, presented: story.presented });
-        Ok((outcome, Plan { fit, frames, patience: [patience; 2], baseline }))
+        let usual_alarms = observed.harmless_alarms;
+        Ok((outcome, Plan { fit, frames, patience: [patience; 2], usual_alarms, baseline }))
     }
 
     /// An application that does not present cannot pass, nor be blamed.
@@ -162,8 +170,16 @@ impl Campaign<'_> {
             let flags = [&clock[..], &limit, &self.settings, &own].concat();
             let arguments = &[&flags[..], &["--".into()], self.application].concat();
             let (patience, interrupted) = (plan.patience, self.interrupted);
-            let observed =
-                Trial { arguments, trace: &trace, frames, patience, xvfb, interrupted }.run()?;
+            let observed = Trial {
+                arguments,
+                trace: &trace,
+                frames,
+                patience,
+                usual_alarms: plan.usual_alarms,
+                xvfb,
+                interrupted,
+            }
+            .run()?;
             let judgement =
                 judge(&observed.story, observed.ending, scenario.mend, plan.baseline.as_ref());
             Ok((flags, observed, judgement))

@@ -5,6 +5,7 @@ mod finding;
 mod junit;
 mod known;
 mod mends;
+mod output;
 mod scenario;
 mod shell;
 mod stopwatch;

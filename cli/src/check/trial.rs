@@ -2,17 +2,18 @@
 
 use std::ffi::OsString;
 use std::fs::File;
-use std::io::{self, BufRead, BufReader, PipeReader, Read};
+use std::io::{self, BufRead, BufReader, PipeReader};
 use std::os::unix::process::{CommandExt, ExitStatusExt};
 use std::path::Path;
 use std::process::{Child, Command, ExitStatus, Stdio};
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use std::time::Duration;
 
 use anyhow::{Context, Result};
 use rustix::process::{Pid, Signal, kill_process};
 use softswap_present::settings::DEFINITIONS;
 
+use super::output::{self, Alarms};
 use super::stopwatch::{Sample, Stopwatch};
 use super::story::Story;
 use super::verdict::Ending;
@@ -31,15 +32,6 @@ const SETTLING: Duration = Duration::from_millis(750);
 const LONGEST_POLL_NS: u64 = 10_000_000_000;
 /// Frames are counted by surface, so one that keeps replacing its surface never reaches the limit.
 const MOST_SURFACES_WORTH: u64 = 10;
-const KEPT_OUTPUT: usize = 64 << 10;
-/// What runtimes print before they end a process with an ordinary status.
-const LAST_WORDS: [&str; 5] = [
-    "panicked at",
-    "Traceback (most recent call last)",
-    "Exception in thread",
-    "ERROR: AddressSanitizer",
-    "goroutine 1 [",
-];
 
 pub struct Trial<'a> {
     /// For `softswap run`: flags, `--`, and the application.
@@ -48,6 +40,8 @@ pub struct Trial<'a> {
     pub frames: u64,
     /// How long it may go without a frame: before its first, and afterwards.
     pub patience: [Duration; 2],
+    /// The baseline's [`Observed::harmless_alarms`].
+    pub usual_alarms: usize,
     pub xvfb: Option<&'a Xvfb>,
     pub interrupted: &'a AtomicBool,
 }
@@ -57,6 +51,8 @@ pub struct Observed {
     pub ending: Ending,
     /// The end of what it printed.
     pub output: String,
+    /// How many tracebacks and the like it printed without dying of them.
+    pub harmless_alarms: usize,
     /// Its longest time without a frame, of those that ended.
     pub longest_pause: Duration,
 }
@@ -67,17 +63,17 @@ impl Trial<'_> {
         File::create(self.trace).with_context(|| format!("cannot write {:?}", self.trace))?;
         let mut lines = Lines { file: BufReader::new(File::open(self.trace)?), line: Vec::new() };
         let (output, mut run) = self.start().context("cannot start `softswap run`")?;
+        let (printed, mut alarms) = (AtomicUsize::new(0), Alarms::default());
         std::thread::scope(|scope| {
-            let output = scope.spawn(|| keep_end(output));
-            let watched = self.watch(&mut run, &mut lines);
+            let output = scope.spawn(|| output::follow(output, &printed));
+            let watched = self.watch(&mut run, &mut lines, &printed, &mut alarms);
             stop(&mut run)?;
             let mut observed = watched?;
             observed.output = output.join().unwrap_or_default();
-            if let Ending::Exited(status @ 1..) = observed.ending
-                && LAST_WORDS.iter().any(|words| observed.output.contains(words))
-            {
-                observed.ending = Ending::Uncaught(status);
-            }
+            let presented = observed.story.presented;
+            alarms.handle(printed.load(Ordering::SeqCst), presented);
+            (observed.ending, observed.harmless_alarms) =
+                alarms.judge(observed.ending, presented, self.usual_alarms);
             Ok(observed)
         })
     }
@@ -99,14 +95,22 @@ impl Trial<'_> {
         Ok((reader, command.spawn()?))
     }
 
-    fn watch(&self, run: &mut Child, lines: &mut Lines) -> io::Result<Observed> {
+    fn watch(
+        &self,
+        run: &mut Child,
+        lines: &mut Lines,
+        printed: &AtomicUsize,
+        alarms: &mut Alarms,
+    ) -> io::Result<Observed> {
         let mut story = Story::default();
         let mut pause = Stopwatch::default();
         let (mut longest_pause, mut last_call, mut ticks) = (Duration::ZERO, Duration::ZERO, 0);
         let ending = loop {
             let status = run.try_wait()?;
             let before = (story.progress, story.calls);
+            let printed = printed.load(Ordering::SeqCst);
             lines.read_into(&mut story, status.is_some())?;
+            alarms.handle(printed, story.presented);
             if story.progress != before.0 || (story.real_clock && story.is_out_of_sight()) {
                 longest_pause = longest_pause.max(std::mem::take(&mut pause).elapsed);
                 (last_call, ticks) = (Duration::ZERO, 0);
@@ -131,7 +135,7 @@ impl Trial<'_> {
             }
             std::thread::sleep(TICK);
         };
-        Ok(Observed { story, ending, output: String::new(), longest_pause })
+        Ok(Observed { story, ending, output: String::new(), harmless_alarms: 0, longest_pause })
     }
 
     fn has_done_enough(&self, story: &Story) -> bool {
@@ -180,14 +184,6 @@ fn stop(run: &mut Child) -> io::Result<()> {
         std::thread::sleep(TICK);
     }
     Ok(())
-}
-
-fn keep_end(mut output: PipeReader) -> String {
-    let mut kept = Vec::new();
-    while (&mut output).take(KEPT_OUTPUT as u64).read_to_end(&mut kept).is_ok_and(|n| n > 0) {
-        kept.drain(..kept.len().saturating_sub(KEPT_OUTPUT));
-    }
-    String::from_utf8_lossy(&kept).into_owned()
 }
 
 /// A growing trace, whose last line may be unfinished.
