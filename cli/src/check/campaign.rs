@@ -204,13 +204,18 @@ impl Campaign<'_> {
             judgement,
             flags,
             ending: observed.ending,
-            patience: plan.patience[0],
+            time_limit: time_limit(observed.lasted, self.patience),
             output: observed.output.clone(),
             took: began.elapsed(),
         };
         self.known.mark(&mut outcome);
         Ok((outcome, observed))
     }
+}
+
+/// `softswap run --timeout` counts from the launch, and a repeat may be slower.
+fn time_limit(lasted: Duration, patience: Duration) -> Duration {
+    lasted + lasted / 4 + patience
 }
 
 /// On standard error: one line that changes on a terminal, and a line each in a log.
@@ -240,5 +245,16 @@ impl Drop for Progress {
         if !self.quiet && std::io::stderr().is_terminal() {
             crate::say::verbatim(CLEAR_LINE);
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_repeat_has_time_to_reach_a_late_hang() {
+        let seconds = Duration::from_secs;
+        assert_eq!(time_limit(seconds(20), seconds(4)), seconds(29));
     }
 }

@@ -113,7 +113,8 @@ struct Outcome {
     /// Those of `softswap run` that decide what the application meets.
     flags: Vec<OsString>,
     ending: Ending,
-    patience: Duration,
+    /// How long a repeat needs to get as far, and to show that it gets no further.
+    time_limit: Duration,
     output: String,
     took: Duration,
 }
@@ -134,7 +135,10 @@ impl Repeat {
         let is_instant = finding.clock == ClockRole::Shortens;
         words.extend_from_slice(if is_instant { on_real_clock } else { &outcome.flags });
         if matches!(outcome.ending, Ending::Stalled { .. }) {
-            words.extend(["--timeout".into(), (outcome.patience.as_secs() + 1).to_string().into()]);
+            words.extend([
+                "--timeout".into(),
+                (outcome.time_limit.as_secs() + 1).to_string().into(),
+            ]);
         }
         // The driver mentions this one only when asked.
         if finding.verdict == Verdict::PresentSemaphoreReused {
@@ -319,7 +323,7 @@ mod tests {
             judgement: Judgement { findings, standing: Standing::Passed, remark: None },
             flags: Vec::new(),
             ending: Ending::Exited(1),
-            patience: Duration::ZERO,
+            time_limit: Duration::ZERO,
             output: String::new(),
             took: Duration::ZERO,
         }

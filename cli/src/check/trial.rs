@@ -7,7 +7,7 @@ use std::os::unix::process::{CommandExt, ExitStatusExt};
 use std::path::Path;
 use std::process::{Child, Command, ExitStatus, Stdio};
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result};
 use rustix::process::{Pid, Signal, kill_process};
@@ -55,6 +55,8 @@ pub struct Observed {
     pub harmless_alarms: usize,
     /// Its longest time without a frame, of those that ended.
     pub longest_pause: Duration,
+    /// Real time, from the launch.
+    pub lasted: Duration,
 }
 
 impl Trial<'_> {
@@ -102,7 +104,7 @@ impl Trial<'_> {
         printed: &AtomicUsize,
         alarms: &mut Alarms,
     ) -> io::Result<Observed> {
-        let mut story = Story::default();
+        let (began, mut story) = (Instant::now(), Story::default());
         let mut pause = Stopwatch::default();
         let (mut longest_pause, mut last_call, mut ticks) = (Duration::ZERO, Duration::ZERO, 0);
         let ending = loop {
@@ -135,7 +137,14 @@ impl Trial<'_> {
             }
             std::thread::sleep(TICK);
         };
-        Ok(Observed { story, ending, output: String::new(), harmless_alarms: 0, longest_pause })
+        Ok(Observed {
+            story,
+            ending,
+            output: String::new(),
+            harmless_alarms: 0,
+            longest_pause,
+            lasted: began.elapsed(),
+        })
     }
 
     fn has_done_enough(&self, story: &Story) -> bool {
