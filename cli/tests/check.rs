@@ -27,6 +27,13 @@ fn check(flags: &str, arguments: &str) -> Finished {
     finish(&mut command(flags, arguments))
 }
 
+/// Checks a shell script, in a folder of its own, whose `$0` is the client.
+fn check_script(flags: &str, script: &str) -> Finished {
+    let (folder, mut command) = (tempfile::tempdir().unwrap(), softswap());
+    command.args(["check", "--no-xvfb"]).args(flags.split_whitespace()).current_dir(&folder);
+    finish(command.args(["--", "sh", "-c", script]).arg(client()))
+}
+
 /// The row of the table.
 fn verdict<'a>(run: &'a Finished, scenario: &str) -> &'a str {
     let row = run.stdout.lines().find_map(|line| line.strip_prefix(&format!("{scenario} ")));
@@ -112,6 +119,15 @@ fn giving_up_on_a_loss_is_no_finding() {
 fn waiting_for_a_resize_to_settle_is_no_finding() {
     let run = check("--only resize-unreported", "--settle 400");
     assert_eq!(verdict(&run, "resize-unreported"), "passed", "{run:#?}");
+}
+
+#[test]
+fn a_failure_on_the_virtual_clock_alone_is_no_finding() {
+    let script =
+        r#"[ -z "$SOFTSWAP_CLOCK" ] && exec "$0" --headless; exec "$0" --headless crashes-late"#;
+    let run = check_script("--only rotate", script);
+    assert!(run.code == Some(0) && run.stderr.contains("uses the real one"), "{run:#?}");
+    assert!(run.stdout.ends_with("2 passed\n"), "{run:#?}");
 }
 
 #[test]

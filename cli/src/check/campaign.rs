@@ -44,6 +44,7 @@ struct Plan {
     fit: Fit,
     frames: u64,
     patience: [Duration; 2],
+    real_clock: bool,
     usual_alarms: usize,
     baseline: Option<Baseline>,
 }
@@ -101,6 +102,7 @@ impl Campaign<'_> {
             fit: Fit::default(),
             frames: self.frames,
             patience,
+            real_clock: self.real_clock,
             usual_alarms: 0,
             baseline: None,
         };
@@ -125,8 +127,14 @@ impl Campaign<'_> {
         }
         let patience = self.patience + observed.longest_pause * 2;
         let baseline = Some(Baseline { findings, presented: story.presented });
-        let usual_alarms = observed.harmless_alarms;
-        Ok((outcome, Plan { fit, frames, patience: [patience; 2], usual_alarms, baseline }))
+        let (real_clock, usual_alarms) = (story.real_clock, observed.harmless_alarms);
+        if real_clock && !self.real_clock && !self.quiet {
+            say!("the baseline failed on the virtual clock, so the check uses the real one");
+        }
+        Ok((
+            outcome,
+            Plan { fit, frames, patience: [patience; 2], real_clock, usual_alarms, baseline },
+        ))
     }
 
     /// An application that does not present cannot pass, nor be blamed.
@@ -184,9 +192,15 @@ impl Campaign<'_> {
                 judge(&observed.story, observed.ending, scenario.mend, plan.baseline.as_ref());
             Ok((flags, observed, judgement))
         };
-        let clock: &[&str] = if self.real_clock { &[] } else { &["--clock", "virtual"] };
+        let clock: &[&str] = if plan.real_clock { &[] } else { &["--clock", "virtual"] };
         let (mut flags, mut observed, mut judgement) = attempt(clock, plan.frames)?;
-        if judgement.findings.iter().any(|finding| finding.clock == ClockRole::MayInvent) {
+        let doubts = |judgement: &Judgement, role| {
+            !self.is_interrupted() && judgement.findings.iter().any(|it| it.clock == role)
+        };
+        if doubts(&judgement, ClockRole::MayMislead) {
+            (flags, observed, judgement) = attempt(&[], plan.frames)?;
+        }
+        if doubts(&judgement, ClockRole::MayInvent) {
             let frames = plan.frames.max(plan.fit.frame + CONFIRMING_FRAMES);
             // Only FIFO makes those frames take any time.
             (flags, observed, judgement) = attempt(&["--present-mode", "fifo"], frames)?;

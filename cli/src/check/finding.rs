@@ -96,6 +96,8 @@ pub enum ClockRole {
     None,
     /// The application may only have been waiting for real time to pass.
     MayInvent,
+    /// Its timeouts or its times for presents may count on the driver's clock being the system's.
+    MayMislead,
     /// It is certain, but over in an instant.
     Shortens,
 }

@@ -118,6 +118,8 @@ pub struct Trouble {
     pub frame: u64,
     /// Giving up is a fair answer to it.
     pub fatal: bool,
+    /// An event made the call return it.
+    pub is_injected: bool,
     /// Unsuccessful calls, from the first. Those made out of sight do not count.
     pub failures: u64,
     /// Attempts to create a swapchain since.
@@ -273,6 +275,7 @@ impl Story {
             // A new surface's first frame is not the application's.
             frame: 1 + if surface.presented > 0 { surface.presented } else { self.presented },
             fatal: false,
+            is_injected: false,
             failures: 0,
             creations: 0,
             tries: 0,
@@ -283,6 +286,7 @@ impl Story {
         if !trouble.fatal && trouble.result != result {
             (trouble.result, trouble.call) = (result.to_owned(), call.to_owned());
             trouble.fatal = LOSSES.contains(&result) || (is_injected && !is_routine);
+            trouble.is_injected = is_injected;
         }
         trouble.failures += u64::from(!surface.out_of_sight && result != SUBOPTIMAL);
         trouble.lasted_ns = line.t_ns.saturating_sub(trouble.began_ns);

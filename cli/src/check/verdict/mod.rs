@@ -49,7 +49,7 @@ pub fn judge(
     let (mut findings, remark) = match end {
         End::Fine => (case.with_breaches(None), None),
         End::GaveUp(how) => (case.with_breaches(None), Some(how)),
-        End::Fault(fault) => (case.with_breaches(Some(fault)), None),
+        End::Fault(fault) => (case.with_breaches(Some(case.doubted(fault))), None),
     };
     let churn = story.surfaces.values().find_map(|surface| case.churn(surface));
     let stale = story.surfaces.values().find_map(|surface| case.stale_size(surface));
@@ -113,6 +113,18 @@ impl Case<'_> {
             baseline.findings.iter().any(|its| its.is_like(finding))
                 && (finding.cause.is_some() || self.story.presented * 2 >= baseline.presented)
         })
+    }
+
+    /// Marks a fault that may come of the virtual clock: one after a timeout that no event made, or
+    /// any in the baseline once time has had frames to pass by.
+    fn doubted(&self, mut fault: Finding) -> Finding {
+        let story = self.story;
+        let timed_out = story.trouble().is_some_and(|(it, _)| it.is_wait() && !it.is_injected);
+        let is_doubtful = timed_out || (self.baseline.is_none() && story.presented > 0);
+        if is_doubtful && !story.real_clock && fault.clock == ClockRole::None {
+            fault.clock = ClockRole::MayMislead;
+        }
+        fault
     }
 
     fn end(&self) -> End {

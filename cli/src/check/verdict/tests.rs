@@ -288,3 +288,15 @@ fn a_wait_for_a_present_hangs_if_it_outlasts_the_hiding() {
     assert_eq!(verdict(hidden().acquire(TIMEOUT).state("restored")), "passed", "another thread");
     assert_eq!(verdict(Trace::running()), "passed", "a slow frame");
 }
+
+#[test]
+fn a_fault_that_the_virtual_clock_may_have_caused_is_doubted() {
+    let role = |trace: Trace| trace.judged(Ending::Exited(1)).findings[0].clock;
+    assert_eq!(role(Trace::running().acquire(TIMEOUT)), ClockRole::MayMislead);
+    assert_eq!(Trace::running().baseline(ABORTED).findings[0].clock, ClockRole::MayMislead);
+    let injected = Trace::running().line("event", json!({"result": TIMEOUT}));
+    let real = Trace::running().line("start", json!({"clock": "real"}));
+    for certain in [injected.acquire(TIMEOUT), real.acquire(TIMEOUT), Trace::running()] {
+        assert_eq!(role(certain), ClockRole::None);
+    }
+}
