@@ -220,6 +220,14 @@ fn misuse_exits_with_2_and_names_its_cause() {
 }
 
 #[test]
+fn an_application_that_starts_only_once_cannot_pass() {
+    let script = r#"mkdir lock || { echo already running; exit 1; }; exec "$0" --headless"#;
+    let run = check_script("--only rotate,hide", script);
+    assert_eq!(run.code, Some(2), "{run:#?}");
+    assert!(run.stderr.contains("--jobs 1") && run.stderr.contains("already running"), "{run:#?}");
+}
+
+#[test]
 fn an_interruption_leaves_no_process_and_no_file() {
     let folder = tempfile::tempdir().unwrap();
     let mut command = softswap();

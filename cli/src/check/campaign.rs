@@ -6,7 +6,7 @@ use std::path::Path;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use std::time::{Duration, Instant};
 
-use anyhow::{Context, Result, bail};
+use anyhow::{Context, Result, bail, ensure};
 
 use super::finding::{ClockRole, Judgement, Verdict};
 use super::known::Known;
@@ -151,15 +151,7 @@ impl Campaign<'_> {
         } else {
             return Ok(());
         };
-        let ended = match observed.ending {
-            Ending::Exited(status) | Ending::Uncaught(status) => {
-                format!("exited with status {status}")
-            }
-            Ending::Signalled(signal) => format!("died of signal {signal}"),
-            Ending::Finished | Ending::Stalled { .. } => "outlasted --patience".to_owned(),
-        };
-        let said = text::last_lines(&observed.output, 10).into_iter().map(|it| format!("\n  {it}"));
-        bail!("the application {fault}. It {ended}.{}", said.collect::<String>())
+        bail!("the application {fault}. {}", last_words(observed))
     }
 
     fn try_scenario(
@@ -213,6 +205,14 @@ impl Campaign<'_> {
         } else {
             std::fs::remove_file(&trace)?;
         }
+        // No scenario acts before the driver is loaded, so the cause lies in the other runs.
+        ensure!(
+            observed.story.loaded || plan.baseline.is_none(),
+            "the application loaded the driver in the baseline, but not in {}. If it allows only one \
+             copy of itself, give --jobs 1, and have it ignore the lock of a copy that was killed. {}",
+            scenario.name,
+            last_words(&observed)
+        );
         let mut outcome = Outcome {
             scenario: *scenario,
             judgement,
@@ -225,6 +225,19 @@ impl Campaign<'_> {
         self.known.mark(&mut outcome);
         Ok((outcome, observed))
     }
+}
+
+/// How it ended, and what it printed last.
+fn last_words(observed: &Observed) -> String {
+    let ended = match observed.ending {
+        Ending::Exited(status) | Ending::Uncaught(status) => {
+            format!("exited with status {status}")
+        }
+        Ending::Signalled(signal) => format!("died of signal {signal}"),
+        Ending::Finished | Ending::Stalled { .. } => "outlasted --patience".to_owned(),
+    };
+    let said = text::last_lines(&observed.output, 10).into_iter().map(|it| format!("\n  {it}"));
+    format!("It {ended}.{}", said.collect::<String>())
 }
 
 /// `softswap run --timeout` counts from the launch, and a repeat may be slower.
