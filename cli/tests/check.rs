@@ -231,7 +231,9 @@ fn an_application_that_starts_only_once_cannot_pass() {
 fn an_interruption_leaves_no_process_and_no_file() {
     let folder = tempfile::tempdir().unwrap();
     let mut command = softswap();
-    command.args("check --patience 1h --only device-lost-* --junit junit.xml --".split(' '));
+    command.args(
+        "check --patience 1h --only device-lost-* --junit junit.xml --keep kept --".split(' '),
+    );
     command
         .arg(client())
         .arg("loops-on-lost-device")

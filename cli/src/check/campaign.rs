@@ -13,7 +13,7 @@ use super::known::Known;
 use super::scenario::{BUILT_IN, CUSTOM, Fit, Scenario};
 use super::trial::{Observed, Trial};
 use super::verdict::{Baseline, Ending, judge};
-use super::{Outcome, text};
+use super::{Outcome, keep, text};
 use crate::xvfb::Xvfb;
 
 /// How much more patience the baseline gets for its start, whose length nothing has shown yet.
@@ -32,7 +32,7 @@ pub struct Campaign<'a> {
     pub jobs: usize,
     pub needs_xvfb: bool,
     pub folder: &'a Path,
-    /// Whether the folder is the user's, and keeps each scenario's trace and output.
+    /// Whether each scenario's trace and output are left in the folder.
     pub keeps_files: bool,
     pub known: &'a Known,
     pub quiet: bool,
@@ -161,7 +161,7 @@ impl Campaign<'_> {
         xvfb: Option<&Xvfb>,
     ) -> Result<(Outcome, Observed)> {
         let began = Instant::now();
-        let trace = self.folder.join(scenario.name).with_extension("jsonl");
+        let trace = keep::trace_path(self.folder, scenario.name);
         let own =
             if scenario.name == CUSTOM { self.custom.clone() } else { scenario.flags(&plan.fit) };
         let attempt = |clock: &[&str], frames: u64| -> Result<_> {
@@ -199,9 +199,7 @@ impl Campaign<'_> {
         }
 
         if self.keeps_files {
-            let log = trace.with_extension("log");
-            std::fs::write(&log, &observed.output)
-                .with_context(|| format!("cannot write {log:?}"))?;
+            keep::write_log(self.folder, scenario.name, &observed.output)?;
         } else {
             std::fs::remove_file(&trace)?;
         }

@@ -3,6 +3,7 @@
 mod campaign;
 mod finding;
 mod junit;
+mod keep;
 mod known;
 mod mends;
 mod output;
@@ -29,7 +30,7 @@ use softswap_present::settings::{ClockKind, DEFINITIONS, Settings};
 use self::campaign::Campaign;
 use self::finding::{ClockRole, Finding, Judgement, Verdict};
 use self::known::Known;
-use self::scenario::{Pattern, Scenario};
+use self::scenario::{BASELINE, Pattern, Scenario};
 use self::verdict::Ending;
 use crate::report::destination::{self, Destination};
 use crate::signals::{self, SignalSet};
@@ -167,13 +168,17 @@ pub fn run(args: Args) -> Result<ExitCode> {
     if let Some((junit, list)) = args.junit.as_ref().zip(list) {
         ensure!(!destination::same_file(junit, list), "--junit would overwrite the known findings");
     }
+    let names: Vec<&str> =
+        [BASELINE].into_iter().chain(scenarios.iter().map(|it| it.name)).collect();
+    if let Some(folder) = &args.keep {
+        keep::check_room(folder, &names)?;
+    }
     prepare_process();
     // Opened now, so that a bad path costs no run.
     let junit = args.junit.as_deref().map(Destination::create).transpose()?;
     let new_list = args.write_known.as_deref().map(Destination::create).transpose()?;
     let scratch = crate::run::scratch_folder()?;
-    let folder = std::path::absolute(args.keep.as_deref().unwrap_or(scratch.path()))?;
-    std::fs::create_dir_all(&folder).with_context(|| format!("cannot create {folder:?}"))?;
+    let folder = std::path::absolute(scratch.path())?;
 
     let cores = std::thread::available_parallelism().map_or(1, usize::from);
     let campaign = Campaign {
@@ -196,7 +201,10 @@ pub fn run(args: Args) -> Result<ExitCode> {
         say!("interrupted");
         return Ok((128 + INTERRUPTION.load(Ordering::SeqCst) as u8).into());
     }
-    args.conclude(&outcomes?, &known, junit, new_list)
+    // The files of a check that failed may show why.
+    let kept = args.keep.as_ref().map_or(Ok(()), |keep| keep::deliver(&folder, keep, &names));
+    let status = args.conclude(&outcomes?, &known, junit, new_list)?;
+    kept.map(|()| status)
 }
 
 impl Args {
