@@ -220,6 +220,34 @@ fn misuse_exits_with_2_and_names_its_cause() {
 }
 
 #[test]
+fn no_output_replaces_an_input() {
+    let folder = tempfile::tempdir().unwrap();
+    let manifest = r#"{"file_format_version": "1.0.0", "ICD": {"library_path": "x.so", "api_version": "1.3.0"}}"#;
+    let files = [
+        ("base.toml", "max-images = 3\n"),
+        ("mine.toml", "extends = \"base.toml\"\n"),
+        ("icd.json", manifest),
+        ("scene", "# nothing\n"),
+        ("timeout.log", "mine\n"),
+    ];
+    files.iter().for_each(|(name, text)| fs::write(folder.path().join(name), text).unwrap());
+    for arguments in [
+        "--profile mine.toml --junit ./mine.toml -- true",
+        "--profile mine.toml --junit base.toml -- true",
+        "--renderer ./icd.json --junit icd.json -- true",
+        "--junit scene -- true --load=scene",
+        "--write-known scene -- true ./scene",
+        "--keep . -- true",
+    ] {
+        let run = finish(softswap().arg("check").args(arguments.split(' ')).current_dir(&folder));
+        assert!(
+            run.code == Some(2) && run.stderr.contains("would overwrite"),
+            "{arguments}: {run:#?}"
+        );
+    }
+}
+
+#[test]
 fn an_application_that_starts_only_once_cannot_pass() {
     let script = r#"mkdir lock || { echo already running; exit 1; }; exec "$0" --headless"#;
     let run = check_script("--only rotate,hide", script);

@@ -22,9 +22,11 @@ use std::process::ExitCode;
 use std::sync::atomic::{AtomicBool, AtomicI32, Ordering};
 use std::time::Duration;
 
-use anyhow::{Context, Result, anyhow, ensure};
+use anyhow::{Context, Result, anyhow, bail, ensure};
 use rustix::process::{Resource, Rlimit, Signal, getrlimit, setrlimit};
+use softswap_present::discovery;
 use softswap_present::names::{self, Invalid};
+use softswap_present::profile::{Profile, ProfileFile};
 use softswap_present::settings::{ClockKind, DEFINITIONS, Settings};
 
 use self::campaign::Campaign;
@@ -168,6 +170,7 @@ pub fn run(args: Args) -> Result<ExitCode> {
     if let Some((junit, list)) = args.junit.as_ref().zip(list) {
         ensure!(!destination::same_file(junit, list), "--junit would overwrite the known findings");
     }
+    args.check_outputs()?;
     let names: Vec<&str> =
         [BASELINE].into_iter().chain(scenarios.iter().map(|it| it.name)).collect();
     if let Some(folder) = &args.keep {
@@ -225,6 +228,39 @@ impl Args {
             }
         }
         flags(values)
+    }
+
+    /// Refuses an output file that is one of the check's inputs.
+    fn check_outputs(&self) -> Result<()> {
+        let mut inputs: Vec<(PathBuf, &str)> = Vec::new();
+        let search_path = std::env::var_os("PATH").unwrap_or_default();
+        let programs = std::env::split_paths(&search_path).map(|it| it.join(&self.command[0]));
+        let values = self.command.iter().filter_map(|word| word.to_str()?.split_once('='));
+        let words = self.command.iter().map(PathBuf::from).chain(values.map(|it| it.1.into()));
+        inputs.extend(words.chain(programs).map(|path| (path, "a file that the command names")));
+        inputs.extend(self.profile.iter().map(|path| (path.into(), "the profile")));
+        let renderer = self.renderer.clone().or_else(|| std::env::var_os("SOFTSWAP_RENDERER"));
+        let choice = setting("renderer", &renderer.unwrap_or_default())?.renderer;
+        inputs.extend(discovery::choose(&choice).map(|it| (it.path, "the renderer's manifest")));
+
+        for (flag, output) in [("junit", &self.junit), ("write-known", &self.write_known)] {
+            let Some(output) = output.as_ref().filter(|path| path.is_file()) else { continue };
+            if let Some((_, what)) = inputs.iter().find(|it| destination::same_file(output, &it.0))
+            {
+                bail!("--{flag} would overwrite {what}, {output:?}: name another file");
+            }
+            // The profile may extend other files.
+            let is_profile = |file: ProfileFile| {
+                file.profile != Profile { name: file.profile.name.clone(), ..Profile::default() }
+            };
+            ensure!(
+                self.profile.is_none()
+                    || !ProfileFile::load(&destination::resolved(output), Path::new(""))
+                        .is_ok_and(is_profile),
+                "--{flag} would overwrite the profile {output:?}: name another file"
+            );
+        }
+        Ok(())
     }
 
     fn conclude(
