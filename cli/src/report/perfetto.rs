@@ -153,7 +153,9 @@ impl<W: Write> Sink for Perfetto<W> {
         if record.event == Event::Shown {
             self.mark_vblanks(lives, place, record)?;
         }
-        if let Some(waited) = record.wait_ns.filter(|&waited| waited > 0) {
+        if let Some(waited) =
+            record.wait_ns.filter(|&waited| waited > 0 && record.event == Event::Acquire)
+        {
             let span = (record.t_ns.saturating_sub(waited), record.t_ns);
             let track = self.track(lives, place, Lane::Acquire, span)?;
             self.slice(track, "acquire", span, record.frame.unwrap_or(0))?;

@@ -227,6 +227,8 @@ impl Engine {
         };
         self.end_call(state, site, result, || Record {
             present_id: Some(present_id),
+            wait_ns: Some(self.now().saturating_sub(began)),
+            timeout_ns: Some(timeout).filter(|timeout| *timeout != Nanos::MAX),
             ..Record::default()
         });
         result
