@@ -73,7 +73,7 @@ impl Device {
 
     /// Whether an event may lose it while the renderer works on.
     pub fn may_be_lost_on_demand(&self) -> bool {
-        self.has_any(&[ash::khr::swapchain::NAME]) && !self.engine().settings().events.is_empty()
+        !self.engine().settings().events.is_empty() && self.has_any(&[ash::khr::swapchain::NAME])
     }
 
     pub fn check_not_lost(&self) -> VkResult<()> {

@@ -2,11 +2,11 @@
 
 use std::collections::HashMap;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 use std::time::{Duration, Instant};
 
 use ash::prelude::VkResult;
-use ash::vk;
+use ash::vk::{self, Handle};
 use parking_lot::Mutex;
 use softswap_present::time::{Nanos, nanos};
 
@@ -38,9 +38,27 @@ pub struct Fences {
     signals: Mutex<HashMap<vk::Fence, FenceSignal>>,
     /// Spares the lock while there are no signals, which for most applications is always.
     has_signals: AtomicBool,
+    /// Some of those that the renderer has been given since their last reset, by a hash of the handle.
+    submitted: [AtomicU64; 32],
 }
 
 impl Fences {
+    fn slot(&self, fence: vk::Fence) -> &AtomicU64 {
+        let hash = fence.as_raw().wrapping_mul(0x9E37_79B9_7F4A_7C15) >> 32;
+        &self.submitted[hash as usize % self.submitted.len()]
+    }
+
+    pub(super) fn handle_submit(&self, fence: vk::Fence) {
+        if !fence.is_null() {
+            self.slot(fence).store(fence.as_raw(), Ordering::Relaxed);
+        }
+    }
+
+    /// No acquire can signal such a fence while it is waited for.
+    fn is_submitted(&self, fence: vk::Fence) -> bool {
+        self.slot(fence).load(Ordering::Relaxed) == fence.as_raw()
+    }
+
     pub fn signal(&self, fence: vk::Fence, signal: FenceSignal) {
         let mut signals = self.signals.lock();
         signals.insert(fence, signal);
@@ -54,6 +72,7 @@ impl Fences {
     }
 
     pub(super) fn take(&self, fence: vk::Fence) -> Option<FenceSignal> {
+        self.slot(fence).store(0, Ordering::Relaxed);
         let mut signals = self.has_signals.load(Ordering::Acquire).then(|| self.signals.lock())?;
         let signal = signals.remove(&fence);
         self.has_signals.store(!signals.is_empty(), Ordering::Release);
@@ -165,6 +184,13 @@ pub unsafe extern "system" fn wait(
         let device = DEVICES.get(handle)?;
         // SAFETY: the application's array and its count.
         let fences = unsafe { slice(fences, count) };
+        // A timed wait costs more than all else that we add, so it is spared where nothing could cut it short.
+        if fences.iter().all(|fence| device.fences.is_submitted(*fence))
+            && !device.engine().is_tracing()
+            && !device.may_be_lost_on_demand()
+        {
+            return Ok(device.observe(wait_once(&device, fences, all != vk::FALSE, timeout)));
+        }
         wait_in_slices(&device, "vkWaitForFences", timeout, |timeout| {
             wait_once(&device, fences, all != vk::FALSE, timeout)
         })

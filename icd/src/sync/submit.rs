@@ -215,6 +215,7 @@ unsafe fn pass_on<B: Batch>(
     attempt(|| {
         let queue = QUEUES.get(handle)?;
         let submit = choose(&queue.device.raw);
+        queue.device.fences.handle_submit(fence);
         let mut plan = Plan::new(&queue);
         // SAFETY: the caller's promise.
         let originals = unsafe { slice(batches, count) };

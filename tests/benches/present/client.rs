@@ -6,17 +6,16 @@ use std::time::{Duration, Instant};
 
 use raw_window_handle::{DisplayHandle, WindowHandle, XcbDisplayHandle, XcbWindowHandle};
 use softswap_tests::{FOREVER, Gpu, Headless, Owned, Setup, Surface, Swapchain, extent, vk};
-use x11rb::connection::Connection;
-use x11rb::protocol::Event;
-use x11rb::protocol::damage::{ConnectionExt as _, ReportLevel};
-use x11rb::protocol::xproto::{ConnectionExt as _, CreateWindowAux, WindowClass};
-use x11rb::xcb_ffi::XCBConnection;
 
-use crate::job::{Figures, Place, percentile};
+use crate::desktop::Desktop;
+use crate::job::{Figures, Place, Turns};
+use crate::samples::percentile;
 
 const IMAGES: usize = 3;
 const IN_FLIGHT: usize = 2;
-const WARM_UP: Duration = Duration::from_millis(250);
+const WARM_UP: Duration = Duration::from_millis(100);
+/// Lets the last blit of one turn finish before the next contender's begins.
+const SETTLE: Duration = Duration::from_millis(30);
 
 fn figures<const N: usize>(named: [(&str, f64); N]) -> Figures {
     named
@@ -34,69 +33,6 @@ fn resident_megabytes() -> f64 {
     let status = std::fs::read_to_string("/proc/self/status").unwrap();
     let line = status.lines().find_map(|line| line.strip_prefix("VmRSS:")).unwrap();
     line.trim().trim_end_matches(" kB").parse::<f64>().unwrap() * 1024.0 / 1e6
-}
-
-/// Windows, and the server's own count of the frames that reach the first of them.
-struct Desktop {
-    connection: XCBConnection,
-    windows: Vec<u32>,
-    height: u16,
-}
-
-impl Desktop {
-    fn open((width, height): (u32, u32), count: u32) -> Self {
-        let connection = XCBConnection::connect(None).unwrap().0;
-        let (root, width, height) = (connection.setup().roots[0].root, width as u16, height as u16);
-        let window = |index: u32| {
-            let id = connection.generate_id().unwrap();
-            let (x, y) = ((index % 10) as i16 * width as i16, (index / 10) as i16 * height as i16);
-            let plain = CreateWindowAux::new();
-            connection
-                .create_window(
-                    24,
-                    id,
-                    root,
-                    x,
-                    y,
-                    width,
-                    height,
-                    0,
-                    WindowClass::INPUT_OUTPUT,
-                    0,
-                    &plain,
-                )
-                .unwrap();
-            connection.map_window(id).unwrap().check().unwrap();
-            id
-        };
-        let windows: Vec<u32> = (0..count).map(window).collect();
-        connection.damage_query_version(1, 1).unwrap().reply().unwrap();
-        let damage = connection.generate_id().unwrap();
-        connection
-            .damage_create(damage, windows[0], ReportLevel::RAW_RECTANGLES)
-            .unwrap()
-            .check()
-            .unwrap();
-        Self { connection, windows, height }
-    }
-
-    /// Since the last call. A frame may come in strips, so only those on the bottom row count.
-    fn frames_received(&self) -> usize {
-        self.connection.get_input_focus().unwrap().reply().unwrap();
-        let events = std::iter::from_fn(|| self.connection.poll_for_event().unwrap());
-        let is_last_strip = |event: &Event| matches!(event, Event::DamageNotify(it) if it.area.y as u16 + it.area.height == self.height);
-        events.filter(is_last_strip).count()
-    }
-
-    fn surface<'a>(&self, gpu: &'a Gpu, index: usize) -> Surface<'a> {
-        let info = vk::XcbSurfaceCreateInfoKHR::default()
-            .connection(self.connection.get_raw_xcb_connection());
-        let functions = ash::khr::xcb_surface::Instance::new(&gpu.entry, &gpu.instance);
-        // SAFETY: the desktop outlives its surfaces.
-        let handle =
-            unsafe { functions.create_xcb_surface(&info.window(self.windows[index]), None) };
-        Surface { instance: gpu, handle: handle.unwrap() }
-    }
 }
 
 /// A swapchain, or the floor's plain images, and the commands that draw into it.
@@ -162,15 +98,23 @@ fn record_clear(
 }
 
 impl<'a> Lane<'a> {
-    fn new(gpu: &'a Gpu, surface: Option<&Surface<'_>>, mode: i32, size: vk::Extent2D) -> Self {
+    fn new(
+        gpu: &'a Gpu,
+        surface: Option<&Surface<'_>>,
+        plain_images: usize,
+        mode: i32,
+        size: vk::Extent2D,
+    ) -> Self {
         let mode = vk::PresentModeKHR::from_raw(mode);
         let swapchain = surface
             .map(|surface| gpu.swapchain(&surface.info().image_extent(size).present_mode(mode)));
         let (images, layout) = match &swapchain {
             Some(swapchain) => (swapchain.images.clone(), vk::ImageLayout::PRESENT_SRC_KHR),
-            None => {
-                ((0..IMAGES).map(|_| plain_image(gpu, size)).collect(), vk::ImageLayout::GENERAL)
-            }
+
+            None => (
+                (0..plain_images).map(|_| plain_image(gpu, size)).collect(),
+                vk::ImageLayout::GENERAL,
+            ),
         };
         let commands = (0..)
             .zip(images)
@@ -194,7 +138,8 @@ impl<'a> Lane<'a> {
         };
         let Some(swapchain) = &self.swapchain else {
             submit(
-                vk::SubmitInfo::default().command_buffers(&[self.commands[self.frames % IMAGES]]),
+                vk::SubmitInfo::default()
+                    .command_buffers(&[self.commands[self.frames % self.commands.len()]]),
             );
             return Duration::ZERO;
         };
@@ -255,7 +200,7 @@ fn bare_sleeps(period: u64, seconds: f64) -> Vec<f64> {
     (1..(seconds * 1e9) as u64 / period).map(|tick| late(start + tick * period)).collect()
 }
 
-pub fn frames(place: Place, mode: i32, size: (u32, u32), surfaces: u32, seconds: f64) -> Figures {
+pub fn frames(place: Place, mode: i32, size: (u32, u32), surfaces: u32, turns: Turns) {
     let desktop = (place == Place::Window).then(|| Desktop::open(size, surfaces));
     let gpu = Setup::new().unvalidated().gpu();
     let queue = *gpu.queue(0);
@@ -265,39 +210,47 @@ pub fn frames(place: Place, mode: i32, size: (u32, u32), surfaces: u32, seconds:
         None => (place == Place::Headless).then(|| gpu.surface(&Headless)),
     };
     let surfaces: Vec<_> = (0..surfaces as usize).map(surface).collect();
+    let plain_images = if let Place::Floor(images) = place { images } else { 0 };
     let mut lanes: Vec<_> = surfaces
         .iter()
-        .map(|surface| Lane::new(&gpu, surface.as_ref(), mode, extent(size.0, size.1)))
+        .map(|surface| {
+            Lane::new(&gpu, surface.as_ref(), plain_images, mode, extent(size.0, size.1))
+        })
         .collect();
     let mut run = |span: Duration| {
         let (began, mut presents) = (Instant::now(), Vec::new());
         while began.elapsed() < span {
             presents.extend(lanes.iter_mut().map(|lane| micros(lane.frame(&gpu, queue))));
         }
+        gpu.wait_idle().unwrap();
         (began.elapsed().as_secs_f64(), presents)
     };
     run(WARM_UP);
     let received = || desktop.as_ref().map_or(f64::NAN, |desktop| desktop.frames_received() as f64);
-    received();
-    // The sleeper keeps the same pace under the same load.
     let period = std::env::var("BENCH_SLEEP_PERIOD").ok().map(|period| period.parse().unwrap());
-    let sleeper = period.map(|period| std::thread::spawn(move || bare_sleeps(period, seconds)));
-    let cpu_before = cpu_seconds();
-    let (taken, presents) = run(Duration::from_secs_f64(seconds));
-    let (cpu, received, memory) =
-        (cpu_seconds() - cpu_before, received(), resident_megabytes() - bare);
-    gpu.wait_idle().unwrap();
-    figures([
-        ("rate", presents.len() as f64 / taken),
-        ("received", received / taken),
-        ("memory", memory),
-        ("cpu", cpu / taken),
-        ("present", percentile(presents, 50)),
-        ("sleep", sleeper.map_or(f64::NAN, |sleeper| percentile(sleeper.join().unwrap(), 99))),
-    ])
+    turns.take(|span| {
+        received();
+        // The sleeper keeps the same pace under the same load.
+        let sleeper = period
+            .map(|period| std::thread::spawn(move || bare_sleeps(period, span.as_secs_f64())));
+        let cpu_before = cpu_seconds();
+        let (taken, presents) = run(span);
+        let (cpu, received, memory) =
+            (cpu_seconds() - cpu_before, received(), resident_megabytes() - bare);
+        desktop.iter().for_each(|_| std::thread::sleep(SETTLE));
+        figures([
+            ("rate", presents.len() as f64 / taken),
+            ("received", received / taken),
+            ("memory", memory),
+            ("cpu", cpu / taken),
+            ("cpu a frame", cpu * 1e6 / presents.len() as f64),
+            ("present", percentile(presents, 50)),
+            ("sleep", sleeper.map_or(f64::NAN, |sleeper| percentile(sleeper.join().unwrap(), 99))),
+        ])
+    });
 }
 
-pub fn softbuffer_alone(size: (u32, u32)) -> Figures {
+pub fn softbuffer_alone(size: (u32, u32), turns: Turns) {
     let desktop = Desktop::open(size, 1);
     let side = |length| NonZeroU32::new(length).unwrap();
     let display =
@@ -322,17 +275,31 @@ pub fn softbuffer_alone(size: (u32, u32)) -> Figures {
         (shown.count() as f64, desktop.frames_received() as f64, began.elapsed().as_secs_f64())
     };
     run(WARM_UP);
-    let (frames, received, taken) = run(Duration::from_secs(1));
-    figures([("rate", frames / taken), ("received", received / taken)])
+    turns.take(|span| {
+        let (frames, received, taken) = run(span);
+        figures([("rate", frames / taken), ("received", received / taken)])
+    });
 }
 
-pub fn round_trips() -> Figures {
+/// Waking a thread on another core costs more, and varies more, than all that is to be measured.
+fn keep_to_one_core() {
+    // SAFETY: zeros are an empty set, whose size is given.
+    unsafe {
+        let (mut allowed, mut one) = (std::mem::zeroed(), std::mem::zeroed());
+        libc::sched_getaffinity(0, size_of::<libc::cpu_set_t>(), &mut allowed);
+        libc::CPU_SET((0..).find(|core| libc::CPU_ISSET(*core, &allowed)).unwrap(), &mut one);
+        libc::sched_setaffinity(0, size_of::<libc::cpu_set_t>(), &one);
+    }
+}
+
+pub fn round_trips(turns: Turns) {
+    keep_to_one_core();
     let gpu = Setup::new().unvalidated().gpu();
     let (queue, fence) = (*gpu.queue(0), gpu.fence());
     let commands =
         [record_clear(&gpu, plain_image(&gpu, extent(1, 1)), 0.8, vk::ImageLayout::GENERAL)];
     let batch = [vk::SubmitInfo::default().command_buffers(&commands)];
-    let round_trip = |_| {
+    let round_trip = || {
         let began = Instant::now();
         // SAFETY: this thread alone uses the queue and the fence.
         unsafe {
@@ -342,5 +309,9 @@ pub fn round_trips() -> Figures {
         }
         micros(began.elapsed())
     };
-    figures([("round trip", percentile((0..10_000).map(round_trip).collect(), 50))])
+    turns.take(|span| {
+        let began = Instant::now();
+        let times = std::iter::from_fn(|| (began.elapsed() < span).then(round_trip));
+        figures([("round trip", percentile(times.collect(), 50))])
+    });
 }
