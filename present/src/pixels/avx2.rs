@@ -7,6 +7,9 @@ use super::OPAQUE_BLACK;
 use super::format::Layout;
 use super::rows::{Kernel, portable};
 
+/// Rows this long are of pictures that outgrow the cache. Writing past it saves reading each line first.
+const FEWEST_STREAMED_STEPS: usize = 1600 / 8;
+
 pub(super) fn kernel(layout: Layout) -> Option<Kernel> {
     if !(is_x86_feature_detected!("avx2") && is_x86_feature_detected!("f16c")) {
         return None;
@@ -46,6 +49,19 @@ fn run_steps<const BYTES: usize>(
     let forced = _mm256_set1_epi32(forced as i32);
     let (inputs, outputs) = (bytes.as_chunks::<BYTES>().0, pixels.as_chunks_mut::<8>().0);
     let steps = inputs.len().min(outputs.len());
+    if steps >= FEWEST_STREAMED_STEPS && outputs.as_ptr().cast::<__m256i>().is_aligned() {
+        for (input, output) in inputs.iter().zip(outputs) {
+            // SAFETY: it is 32 aligned bytes, which nothing touches before the fence below.
+            unsafe {
+                _mm256_stream_si256(
+                    output.as_mut_ptr().cast(),
+                    _mm256_or_si256(step(*input), forced),
+                )
+            };
+        }
+        _mm_sfence();
+        return steps * 8;
+    }
     for (input, output) in inputs.iter().zip(outputs) {
         // SAFETY: both types are 32 bytes of plain integers.
         *output = unsafe { transmute::<__m256i, [u32; 8]>(_mm256_or_si256(step(*input), forced)) };

@@ -78,10 +78,13 @@ fn every_kernel_gives_every_value_its_definition() {
         for (name, kernel) in
             [("portable", rows::portable(layout)), ("fastest", rows::fastest(layout))]
         {
-            for forced in [0, OPAQUE_BLACK] {
-                let mut pixels = vec![0; stored.len()];
-                kernel(&bytes, &mut pixels, forced);
-                for (pixel, stored) in pixels.into_iter().zip(stored.clone()) {
+            // Aligned rows and others are stored differently.
+            for (forced, skew) in [(0, 0), (0, 1), (OPAQUE_BLACK, 0), (OPAQUE_BLACK, 1)] {
+                let mut room = vec![0; stored.len() + 8];
+                let start = room.as_ptr().align_offset(32) + skew;
+                let pixels = &mut room[start..][..stored.len()];
+                kernel(&bytes, pixels, forced);
+                for (&pixel, stored) in pixels.iter().zip(stored.clone()) {
                     let expected = by_definition(format, stored) | forced;
                     assert_eq!(pixel, expected, "{name} {format:?} {stored:02x?}");
                 }
