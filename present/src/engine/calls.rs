@@ -79,7 +79,11 @@ impl Engine {
         self.note_call(site, result, details);
         self.fire_after(&mut state, site);
         drop(state);
-        self.flush_trace();
+        let is_routine =
+            (site.call, result) == (Call::Acquire, vk::Result::SUCCESS) && !self.clock.is_virtual();
+        if !(is_routine && self.trace.as_ref().is_some_and(|trace| trace.was_just_flushed())) {
+            self.flush_trace();
+        }
     }
 
     pub(super) fn note_call<'a>(

@@ -6,7 +6,7 @@ use std::os::unix::fs::FileExt;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::thread::JoinHandle;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use parking_lot::{Condvar, Mutex};
 
@@ -15,10 +15,12 @@ use crate::{log, thread};
 
 /// How long a line waits for an application's call to write it before our own thread does.
 const PATIENCE: Duration = Duration::from_millis(50);
+/// Frames that come faster than this are worth no more than one write each.
+const JUST_NOW: Duration = Duration::from_millis(2);
 const BUFFER_SIZE: usize = 16 << 10;
 
-/// `record` only fills a buffer, so the vsync thread never waits for the disk. Each of the
-/// application's calls ends in a `flush`, so past frames are in the file when it crashes.
+/// `record` only fills a buffer, so the vsync thread never waits for the disk. The application's
+/// calls end in a `flush`, so past frames are in the file when it crashes.
 pub struct TraceWriter {
     shared: Arc<Shared>,
     session: Option<u64>,
@@ -36,6 +38,7 @@ struct Shared {
 
 struct Pending {
     lines: Vec<u8>,
+    flushed_at: Instant,
     thread_is_idle: bool,
     closing: bool,
 }
@@ -67,7 +70,12 @@ impl TraceWriter {
         let shared = Arc::new(Shared {
             path: path.to_owned(),
             is_stream: !file.metadata()?.is_file(),
-            pending: Mutex::new(Pending { lines, thread_is_idle: false, closing: false }),
+            pending: Mutex::new(Pending {
+                lines,
+                flushed_at: Instant::now(),
+                thread_is_idle: false,
+                closing: false,
+            }),
             wake: Condvar::new(),
             disk: Mutex::new(Disk { file: Some(file), lines: Vec::with_capacity(BUFFER_SIZE) }),
         });
@@ -95,6 +103,10 @@ impl TraceWriter {
             && self.shared.pending.try_lock_for(limit).is_some()
     }
 
+    pub fn was_just_flushed(&self) -> bool {
+        self.shared.pending.lock().flushed_at.elapsed() < JUST_NOW
+    }
+
     pub fn flush(&self) {
         self.shared.flush();
     }
@@ -115,7 +127,10 @@ impl Shared {
     fn flush(&self) {
         let _quiet = self.is_stream.then(thread::NoSigpipe::new);
         let Disk { file, lines } = &mut *self.disk.lock();
-        std::mem::swap(lines, &mut self.pending.lock().lines);
+        let mut pending = self.pending.lock();
+        std::mem::swap(lines, &mut pending.lines);
+        pending.flushed_at = Instant::now();
+        drop(pending);
         if let Some(Err(error)) = file.as_mut().map(|file| write_whole_lines(file, lines)) {
             log!(
                 Warn,

@@ -22,6 +22,10 @@ impl fmt::Display for Ratio {
 }
 
 impl Samples {
+    pub fn add(&mut self, more: Self) {
+        self.0.extend(more.0);
+    }
+
     fn values(&self, name: &str) -> impl Iterator<Item = f64> {
         self.0.iter().filter_map(move |figures| figures.get(name).copied())
     }

@@ -157,11 +157,12 @@ fn trace() {
         MAILBOX,
         (width, ((f64::from(height) * rate / 1000.0) as u32).clamp(1, 8192)),
     );
-    let all = interleave(
-        &[(softswap().set("trace", "trace.jsonl"), job), (softswap(), job)],
-        50,
-        SHORT_TURN,
-    );
+    let pair = [(softswap().set("trace", "trace.jsonl"), job), (softswap(), job)];
+    // Two processes differ by more than the trace costs, so it takes many of them.
+    let mut all = interleave(&pair, 5, SHORT_TURN);
+    for _ in 1..16 {
+        all.iter_mut().zip(interleave(&pair, 5, SHORT_TURN)).for_each(|(all, more)| all.add(more));
+    }
     let [traced, plain] = [0, 1].map(|index| all[index].median("rate"));
     println!(
         "\nTrace: {traced:.0} frames a second with it, {plain:.0} without; ratio {:.3}",
