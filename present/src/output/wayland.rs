@@ -24,8 +24,10 @@ use super::{Lost, Output, WindowKey, system};
 use crate::log;
 use crate::pixels::Picture;
 
-/// How long the compositor may take over a frame before later ones are skipped.
+/// How long the compositor may take over a frame before later ones no longer wait for it.
 const PATIENCE: Duration = Duration::from_millis(900);
+/// Each frame that a stalled compositor has yet to read holds a buffer, so further ones are skipped.
+const MOST_UNANSWERED: u32 = 8;
 /// How often a wait looks whether it has been interrupted.
 const WAIT_SLICE: Duration = Duration::from_millis(20);
 /// A pool's size is an `i32`, which softbuffer rounds up to a power of two.
@@ -86,36 +88,40 @@ struct Session {
     has_spare: bool,
     shown: Option<Look>,
     context: Option<Context>,
-    ping: Ping,
-    queue: EventQueue<Ping>,
+    pings: Pings,
+    queue: EventQueue<Pings>,
     connection: Connection,
 }
 
-#[derive(Clone, Copy, PartialEq)]
-enum Ping {
-    Answered,
-    Sent,
-    /// It was waited for in vain, and is not waited for again.
-    Overdue,
+#[derive(Default)]
+struct Pings {
+    unanswered: u32,
+    /// They were waited for in vain, and are not waited for again until one is answered.
+    are_overdue: bool,
 }
 
-impl Dispatch<WlCallback, ()> for Ping {
+impl Dispatch<WlCallback, ()> for Pings {
     fn event(
-        ping: &mut Self,
+        pings: &mut Self,
         _: &WlCallback,
         _: wl_callback::Event,
         (): &(),
         _: &Connection,
         _: &QueueHandle<Self>,
     ) {
-        *ping = Self::Answered;
+        *pings = Self { unanswered: pings.unanswered.saturating_sub(1), are_overdue: false };
     }
 }
 
 impl Session {
     fn send_ping(&mut self) {
         self.connection.display().sync(&self.queue.handle(), ());
-        self.ping = Ping::Sent;
+        self.pings.unanswered += 1;
+    }
+
+    /// Making a context waits for the compositor; a commit does not.
+    fn can_commit(&self) -> bool {
+        self.pings.unanswered < if self.context.is_some() { MOST_UNANSWERED } else { 1 }
     }
 
     /// Sends what is buffered, and takes in what arrives within `timeout`.
@@ -126,7 +132,7 @@ impl Session {
         {
             unless_would_block(reading.read().map(drop))?;
         }
-        self.queue.dispatch_pending(&mut self.ping)?;
+        self.queue.dispatch_pending(&mut self.pings)?;
         self.connection.backend().last_error().map_or(Ok(()), |error| Err(error.into()))
     }
 
@@ -171,6 +177,12 @@ fn unless_would_block(outcome: Result<(), WaylandError>) -> Result<(), WaylandEr
 }
 
 impl WaylandOutput {
+    fn warn_of_skipping(&self, cause: impl std::fmt::Display) {
+        if !self.warned.swap(true, Ordering::Relaxed) {
+            log!(Warn, "frames are not reaching the Wayland surface: {cause}");
+        }
+    }
+
     fn start_session(&self) -> Session {
         let display = std::ptr::with_exposed_provenance_mut(self.display);
         // SAFETY: the display is valid during this call, and `drop` never drops a backend.
@@ -181,7 +193,7 @@ impl WaylandOutput {
             has_spare: false,
             shown: None,
             context: None,
-            ping: Ping::Answered,
+            pings: Pings::default(),
             queue: connection.new_event_queue(),
             connection,
         };
@@ -190,26 +202,22 @@ impl WaylandOutput {
         session
     }
 
-    /// The session, once the compositor has caught up with it. `None` if it does not.
-    fn caught_up<'a>(
-        &self,
-        session: &'a mut Option<Session>,
-    ) -> Result<Option<&'a mut Session>, Lost> {
+    /// The session, once the compositor has caught up with it or has had its time to.
+    fn caught_up<'a>(&self, session: &'a mut Option<Session>) -> Result<&'a mut Session, Lost> {
         self.poll_extent()?;
         let waited = contain(move || {
             let session = session.get_or_insert_with(|| self.start_session());
             let deadline = Instant::now() + PATIENCE;
-            while session.ping != Ping::Answered {
-                if self.interrupted.load(Ordering::Relaxed) || Instant::now() >= deadline {
-                    session.ping = Ping::Overdue;
-                }
-                let overdue = session.ping == Ping::Overdue;
+            while session.pings.unanswered > 0 {
+                session.pings.are_overdue |=
+                    self.interrupted.load(Ordering::Relaxed) || Instant::now() >= deadline;
+                let overdue = session.pings.are_overdue;
                 session.exchange(self.socket, if overdue { Duration::ZERO } else { WAIT_SLICE })?;
-                if session.ping == Ping::Overdue {
-                    return Ok(None);
+                if session.pings.are_overdue {
+                    break;
                 }
             }
-            Ok(Some(session))
+            Ok(session)
         });
         waited.map_err(|error| {
             self.broken.store(true, Ordering::Relaxed);
@@ -262,7 +270,11 @@ impl Output for WaylandOutput {
     fn blit(&self, picture: &Picture<'_>, damage: &[vk::Rect2D]) -> Result<bool, Lost> {
         let mut session = self.session.lock();
         let previous = session.as_mut().and_then(|session| session.shown.take());
-        let Some(session) = self.caught_up(&mut session)? else { return Ok(false) };
+        let session = self.caught_up(&mut session)?;
+        if !session.can_commit() {
+            self.warn_of_skipping("the compositor does not answer");
+            return Ok(false);
+        }
         let target = picture.placement.target;
         if !(1..=MAX_PIXELS).contains(&(u64::from(target.width) * u64::from(target.height))) {
             return Ok(false);
@@ -271,9 +283,7 @@ impl Output for WaylandOutput {
         let damage = if previous == look { damage } else { &[] };
         if let Err(error) = contain(|| session.commit(self.handles, picture, damage)) {
             self.poll_extent()?;
-            if !self.warned.swap(true, Ordering::Relaxed) {
-                log!(Warn, "frames are not reaching the Wayland surface: {error}");
-            }
+            self.warn_of_skipping(error);
             return Ok(false);
         }
         session.shown = look;

@@ -41,13 +41,18 @@ fn vkcube_keeps_its_connection() {
 }
 
 #[test]
-fn a_stopped_compositor_skips_frames_and_a_dead_one_is_lost() {
+fn a_stopped_compositor_gets_a_few_frames_late_and_a_dead_one_is_lost() {
     let mut weston = Weston::start();
     let window = weston.window();
     let (output, first, last) = (open(&window), Pixels::pattern(64, 48), Pixels::quadrants(64, 48));
     send(&*output, &first);
     weston.process.stop();
-    assert!((0..1000).filter(|_| blit(&*output, &first, &[]).unwrap()).count() <= 1);
+    assert!([&first, &first, &last].iter().all(|pixels| blit(&*output, pixels, &[]).unwrap()));
+    weston.process.signal(libc::SIGCONT);
+    weston.expect(&last, 0);
+
+    weston.process.stop();
+    assert!((0..1000).filter(|_| blit(&*output, &first, &[]).unwrap()).count() <= 8);
     assert!(!blit(&*output, &last, &[]).unwrap());
     weston.process.signal(libc::SIGCONT);
     // The damage is against a frame that was skipped.
