@@ -2,7 +2,8 @@
 //! presentation engine and the renderer.
 //!
 //! Entry points take references where Vulkan's rules make a pointer valid, so their callers, not
-//! their bodies, carry that promise.
+//! their bodies, carry that promise. Those marked `unsafe` take raw arrays too, and all have one
+//! safety rule: the call is valid Vulkan.
 
 mod allocator;
 mod boundary;

@@ -274,7 +274,8 @@ fn submit(
         let Part { swapchain, request, .. } = part;
         swapchain.last_presents.lock()[request.image as usize] = Some(ticket.clone());
         swapchain.settled.handle_present(request.details.present_id);
-        if fences.clone().next().is_some() || request.timing.stages != 0 {
+        let is_timed = request.timing.stages != 0 || request.timing.google.is_some();
+        if fences.clone().next().is_some() || is_timed {
             swapchain.settled.settle_all();
         }
     }

@@ -9,6 +9,7 @@ use ash::prelude::VkResult;
 use ash::vk::{self, Handle};
 use parking_lot::Mutex;
 use softswap_present::time::{Nanos, nanos};
+use softswap_present::trace::LONG_WAIT;
 
 use super::Ticket;
 use super::semaphores::Few;
@@ -20,8 +21,6 @@ use crate::device::{DEVICES, Device};
 pub(super) const SLICE: Nanos = 50_000_000;
 /// How long work may take to finish after a loss, before the application hears that it may free it.
 pub(super) const GRACE: Nanos = 1_000_000_000;
-/// After this long a wait is reported in the trace.
-const LONG_WAIT: Duration = Duration::from_millis(500);
 
 #[derive(Clone)]
 pub enum FenceSignal {
@@ -188,6 +187,7 @@ pub unsafe extern "system" fn wait(
         if fences.iter().all(|fence| device.fences.is_submitted(*fence))
             && !device.engine().is_tracing()
             && !device.may_be_lost_on_demand()
+            && !device.health.is_lost()
         {
             return Ok(device.observe(wait_once(&device, fences, all != vk::FALSE, timeout)));
         }

@@ -3,9 +3,9 @@
 use std::time::Duration;
 
 use ash::vk;
+use parking_lot::MutexGuard;
 
 use super::calls::Site;
-
 use super::{Engine, Locked, Surface, SwapchainId};
 use crate::call::Call;
 use crate::log::Level;
@@ -19,6 +19,8 @@ use crate::trace::Record;
 const MOST_UNFINISHED: usize = 32;
 /// How long an acquire under [`Outcome::Timeout`] holds on.
 const HIDDEN_TIMEOUT: Duration = Duration::from_millis(100);
+const WAITS_OUT_OF_SIGHT: &str =
+    "an acquire with no timeout waits for as long as the surface is out of sight";
 
 impl Engine {
     /// An image with SUCCESS or SUBOPTIMAL, or any other result. `prepare` gives the image its
@@ -36,7 +38,7 @@ impl Engine {
             .begin_call(&mut state, site)
             .and_then(|()| self.take_image(&mut state, id, timeout));
         if let Ok((image, _)) = acquired
-            && let Err(error) = prepare(image)
+            && let Err(error) = MutexGuard::unlocked(&mut state, || prepare(image))
         {
             state.surface(id.surface)?.queue.handle_release(id.number, image);
             acquired = Err(error);
@@ -89,11 +91,15 @@ impl Engine {
             });
         }
         let mut owes_progress = timeout == Nanos::MAX;
-        let (image, status) = self.wait_for(state, site, timeout, |surface| {
+        let (image, status) = self
+            .wait_for(state, site, timeout, |surface| {
                 let status = surface.status(self, id.number, Call::Acquire)?;
                 let image = surface.queue.handle_acquire(id.number, readers, self.now());
-                if image.is_none() && surface.queue.schedule.paused && std::mem::take(&mut owes_progress) {
-                    surface.note_forbidden(self, "an acquire with no timeout waits for as long as the surface is out of sight");
+                if image.is_none()
+                    && surface.queue.is_held_by_pause()
+                    && std::mem::take(&mut owes_progress)
+                {
+                    surface.note_forbidden(self, WAITS_OUT_OF_SIGHT);
                 }
                 Ok(image.map(|image| (image, status)))
             })?

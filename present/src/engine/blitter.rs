@@ -141,13 +141,14 @@ impl Engine {
                 self.do_window_chores(&mut state, id);
             }
             let surface = state.surface(id)?;
+            if !thread::is_current(&surface.blitter.thread) {
+                return Ok(());
+            }
             let wake = surface.blitter.wake.clone();
             let needs_no_rest =
                 surface.blitter.jobs.iter().any(|job| job.pacing != Pacing::Immediate);
             surface.blitter.resting = !needs_no_rest && Instant::now() < rest_until;
-            if !thread::is_current(&surface.blitter.thread) {
-                return Ok(());
-            } else if surface.blitter.resting {
+            if surface.blitter.resting {
                 wake.wait_until(&mut state, rest_until);
             } else if surface.has_job_to_start() {
                 let began = Instant::now();

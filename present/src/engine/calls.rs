@@ -81,7 +81,7 @@ impl Engine {
         drop(state);
         let is_routine =
             (site.call, result) == (Call::Acquire, vk::Result::SUCCESS) && !self.clock.is_virtual();
-        if !(is_routine && self.trace.as_ref().is_some_and(|trace| trace.was_just_flushed())) {
+        if !(is_routine && self.trace.as_ref().is_some_and(|trace| trace.can_wait())) {
             self.flush_trace();
         }
     }

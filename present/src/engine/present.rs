@@ -199,7 +199,7 @@ impl Engine {
     }
 
     /// Wayland's rule: the calling thread waits for the frame and its vblank, and commits. MAILBOX
-    /// and IMMEDIATE commit as soon as the frame is rendered, and the compositor keeps the newest.
+    /// and IMMEDIATE wait only for rendering and a target time, and the compositor keeps the newest.
     fn show_inside_present(
         &self,
         state: &mut Locked<'_>,
@@ -214,10 +214,11 @@ impl Engine {
             return Ok(());
         }
         self.wait_for(state, Site::on_swapchain(id, Call::Present), Nanos::MAX, |surface| {
-            let waits = surface
-                .queue
-                .waiting(id.number)
-                .any(|frame| frame.number == number && frame.pacing.throttles());
+            let queue = &surface.queue;
+            let frame = queue.waiting(id.number).find(|frame| frame.number == number);
+            let waits = frame.is_some_and(|frame| {
+                frame.pacing.throttles() || queue.schedule.is_before_target(frame, self.now())
+            });
             Ok((!waits).then_some(()))
         })?;
         let surface = state.surface(id.surface)?;
@@ -239,6 +240,7 @@ impl Engine {
             frame,
             ..id.record(Event::HdrMetadata)
         });
+        self.flush_trace();
     }
 }
 

@@ -196,13 +196,15 @@ impl Engine {
                 let status = surface.status(self, id.number, Call::Wait);
                 let swapchain = surface.swapchains.get(&id.number).ok_or(super::GONE)?;
                 // A replaced frame can leave the queue before older ones.
-                let mut queued =
-                    surface.queue.waiting(id.number).map(|frame| frame.details.present_id);
+                let queued =
+                    || surface.queue.waiting(id.number).map(|frame| frame.details.present_id);
                 let is_reached = swapchain.last_finished_id >= present_id
-                    && !queued.any(|id| (1..=present_id).contains(&id));
+                    && !queued().any(|id| (1..=present_id).contains(&id));
+                let is_delivered =
+                    swapchain.last_finished_id >= present_id || queued().any(|id| id >= present_id);
                 let status = match status {
-                    // That is for a frame that could not be presented, and this one was.
-                    Err(vk::Result::ERROR_OUT_OF_DATE_KHR) if is_reached => vk::Result::SUCCESS,
+                    // That is for a frame that could not be presented.
+                    Err(vk::Result::ERROR_OUT_OF_DATE_KHR) if is_delivered => vk::Result::SUCCESS,
                     other => other?,
                 };
                 let is_over = is_reached && (self.clock.is_virtual() || is_rendered(surface));

@@ -12,12 +12,10 @@ use super::{Engine, Locked, State, Surface, SurfaceId};
 use crate::call::Call;
 use crate::queue::ImageState;
 use crate::time::{Nanos, nanos};
-use crate::trace::{Event, Record};
+use crate::trace::{Event, LONG_WAIT, Record};
 
 /// How often a waiting call looks at the window, which tells nobody when it changes.
 const WINDOW_POLL: Duration = Duration::from_millis(100);
-/// After this much real time a wait is reported in the trace.
-const LONG_WAIT: Duration = Duration::from_millis(500);
 
 /// A timeout of a year or more is meant as none, and must not be jumped.
 const FOREVER: Nanos = 365 * 24 * 3600 * 1_000_000_000;
@@ -103,7 +101,7 @@ impl Engine {
         true
     }
 
-    /// Waits for real work that the virtual clock has counted as done. Only rendering that seems
+    /// Waits for real work that the virtual clock has counted as done. Only work that seems
     /// stuck makes the call time out.
     pub(super) fn wait_for_rendering(
         &self,
@@ -120,10 +118,11 @@ impl Engine {
             waited += STUCK_RENDERING;
             let (surface, number) =
                 (state.surface(site.surface)?, site.swapchain.ok_or(super::GONE)?);
-            let _ = surface.status(self, number, site.call)?;
-            let is_rendering =
-                surface.swapchains.get(&number).is_some_and(|chain| chain.watch.unfinished() > 0);
-            if nanos(waited) >= timeout && is_rendering {
+            match surface.status(self, number, site.call) {
+                Err(vk::Result::ERROR_OUT_OF_DATE_KHR) if site.call == Call::Wait => {}
+                status => _ = status?,
+            }
+            if nanos(waited) >= timeout {
                 return Err(vk::Result::TIMEOUT);
             }
         }

@@ -58,6 +58,12 @@ pub struct Frame<T> {
     pub details: T,
 }
 
+impl<T> Frame<T> {
+    pub(super) fn needs_vblank(&self) -> bool {
+        self.pacing != Pacing::Immediate || self.barrier
+    }
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Flip {
     pub at: Nanos,

@@ -82,6 +82,11 @@ impl<T> PresentQueue<T> {
         self.waiting.iter().filter(move |frame| frame.swapchain == swapchain)
     }
 
+    /// Whether no frame can leave until the surface is in sight again.
+    pub fn is_held_by_pause(&self) -> bool {
+        self.schedule.paused && self.waiting.front().is_some_and(Frame::needs_vblank)
+    }
+
     /// Hands out an image if there is one. In MAILBOX its last rendering may be unfinished.
     pub fn handle_acquire(&mut self, swapchain: u32, readers: Readers, now: Nanos) -> Option<u32> {
         let usable =

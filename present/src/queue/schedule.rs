@@ -36,7 +36,7 @@ impl Schedule {
         let eligible = self.eligible(frame)?;
         let last = self.last_flip.map(|flip| flip.at);
         let wanted = target.map_or(0, |target| self.not_before(target));
-        if frame.pacing == Pacing::Immediate && !frame.barrier {
+        if !frame.needs_vblank() {
             return Some(eligible.max(last.unwrap_or(0)).max(wanted));
         }
         if self.paused {
@@ -58,6 +58,10 @@ impl Schedule {
         })
     }
 
+    pub fn is_before_target<T>(&self, frame: &Frame<T>, now: Nanos) -> bool {
+        frame.target.is_some_and(|target| now < self.not_before(target))
+    }
+
     fn not_before(&self, target: Target) -> Nanos {
         let time = match (target.relative, self.last_flip) {
             (false, _) => target.time,
@@ -73,10 +77,7 @@ impl Schedule {
 
     /// When a flip that was `due` happens, given that it is `now`: vblanks slept through are gone.
     pub(super) fn flip_time<T>(&self, frame: &Frame<T>, due: Nanos, now: Nanos) -> Nanos {
-        match frame.pacing {
-            Pacing::Immediate if !frame.barrier => due,
-            _ => due.max(self.vblanks.at_or_before(now)),
-        }
+        if frame.needs_vblank() { due.max(self.vblanks.at_or_before(now)) } else { due }
     }
 
     pub(super) fn record_flip<T>(&mut self, frame: &Frame<T>, at: Nanos) -> Flip {

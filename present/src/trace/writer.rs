@@ -2,6 +2,7 @@
 
 use std::fs::{self, File, OpenOptions};
 use std::io::{self, Seek, Write};
+use std::os::fd::AsFd;
 use std::os::unix::fs::FileExt;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -10,7 +11,7 @@ use std::time::{Duration, Instant};
 
 use parking_lot::{Condvar, Mutex};
 
-use super::Record;
+use super::{Event, Record};
 use crate::{log, thread};
 
 /// How long a line waits for an application's call to write it before our own thread does.
@@ -38,6 +39,7 @@ struct Shared {
 
 struct Pending {
     lines: Vec<u8>,
+    is_urgent: bool,
     flushed_at: Instant,
     thread_is_idle: bool,
     closing: bool,
@@ -53,10 +55,7 @@ impl TraceWriter {
     /// Begins a session at the end of the file. The session's number is the offset of its first
     /// line, which no other session can share.
     pub fn open(path: &Path, mut start: Record<'_>) -> io::Result<Self> {
-        if let Some(folder) = path.parent() {
-            fs::create_dir_all(folder)?;
-        }
-        let file = OpenOptions::new().create(true).append(true).open(path)?;
+        let file = open_for_appending(path)?;
         // Without a lock, as on some network disks, sessions are merely less surely told apart.
         let _ = file.lock();
         let unlock = file.try_clone()?;
@@ -72,6 +71,7 @@ impl TraceWriter {
             is_stream: !file.metadata()?.is_file(),
             pending: Mutex::new(Pending {
                 lines,
+                is_urgent: false,
                 flushed_at: Instant::now(),
                 thread_is_idle: false,
                 closing: false,
@@ -92,6 +92,10 @@ impl TraceWriter {
         record.session = self.session;
         let mut pending = self.shared.pending.lock();
         append(&mut pending.lines, &record);
+        pending.is_urgent |= !matches!(
+            record.event,
+            Event::Acquire | Event::Ready | Event::Shown | Event::Dropped | Event::Release
+        );
         if std::mem::take(&mut pending.thread_is_idle) {
             self.shared.wake.notify_one();
         }
@@ -103,8 +107,10 @@ impl TraceWriter {
             && self.shared.pending.try_lock_for(limit).is_some()
     }
 
-    pub fn was_just_flushed(&self) -> bool {
-        self.shared.pending.lock().flushed_at.elapsed() < JUST_NOW
+    /// Whether the last write was just now, and nothing has happened since that could explain a crash.
+    pub fn can_wait(&self) -> bool {
+        let pending = self.shared.pending.lock();
+        !pending.is_urgent && pending.flushed_at.elapsed() < JUST_NOW
     }
 
     pub fn flush(&self) {
@@ -129,7 +135,7 @@ impl Shared {
         let Disk { file, lines } = &mut *self.disk.lock();
         let mut pending = self.pending.lock();
         std::mem::swap(lines, &mut pending.lines);
-        pending.flushed_at = Instant::now();
+        (pending.flushed_at, pending.is_urgent) = (Instant::now(), false);
         drop(pending);
         if let Some(Err(error)) = file.as_mut().map(|file| write_whole_lines(file, lines)) {
             log!(
@@ -153,6 +159,18 @@ impl Shared {
                 self.wake.wait_for(&mut pending, PATIENCE);
             }
             parking_lot::MutexGuard::unlocked(&mut pending, || self.flush());
+        }
+    }
+}
+
+fn open_for_appending(path: &Path) -> io::Result<File> {
+    // Opened again, a redirected stream would have a second offset, and its owner would write over us.
+    match path.to_str() {
+        Some("/dev/stdout") => io::stdout().as_fd().try_clone_to_owned().map(File::from),
+        Some("/dev/stderr") => io::stderr().as_fd().try_clone_to_owned().map(File::from),
+        _ => {
+            path.parent().map_or(Ok(()), fs::create_dir_all)?;
+            OpenOptions::new().create(true).append(true).open(path)
         }
     }
 }

@@ -145,6 +145,37 @@ fn everything_can_be_destroyed_while_the_x_server_is_stopped() {
 }
 
 #[test]
+fn a_poll_on_the_virtual_clock_returns_while_the_x_server_is_stopped() {
+    case().set("clock", "virtual").run(|_| {
+        let (gpu, mut x) = (bare_gpu(), Xvfb::start());
+        let window = x.window(SIZE.width, SIZE.height);
+        let surface = gpu.surface(&window);
+        let mut chain = gpu.swapchain(&surface.info().min_image_count(2));
+        chain.show(AMBER);
+        x.process.stop();
+        // The first miss after a present is the wait for its vblank.
+        let mut misses = 0;
+        while misses < 2 {
+            match chain.try_acquire(0) {
+                Ok((index, _)) => {
+                    chain.draw(index, AMBER);
+                    assert_eq!(chain.present(index), Code::SUCCESS);
+                    misses = 0;
+                }
+                Err(miss) => {
+                    assert_eq!(miss, Code::NOT_READY);
+                    misses += 1;
+                }
+            }
+        }
+        x.process.signal(libc::SIGCONT);
+        chain.show(&Pixels::pattern(SIZE.width, SIZE.height));
+        drop(chain);
+        window.expect(&Pixels::pattern(SIZE.width, SIZE.height), 0);
+    });
+}
+
+#[test]
 fn a_window_destroyed_in_mid_blit_loses_the_surface_and_leaves_its_owner_no_errors() {
     use x11rb::connection::Connection;
     use x11rb::protocol::xproto::ConnectionExt;

@@ -78,6 +78,31 @@ fn past_frames_survive_a_kill_in_whole_lines() {
 }
 
 #[test]
+fn an_event_survives_a_kill_just_after_the_acquire_that_fired_it() {
+    let run = Case::new().set("events", "refresh=30@3").run_to_any_end(|_| {
+        let gpu = Setup::new().unvalidated().gpu();
+        let surface = gpu.surface(&Headless);
+        let mut chain = gpu.swapchain(&surface.info());
+        (0..2).for_each(|_| chain.show(AMBER));
+        chain.acquire();
+        unsafe { libc::raise(libc::SIGKILL) };
+    });
+    assert_eq!(run.trace().frames(Event::Event), [3]);
+}
+
+#[test]
+fn a_trace_on_a_redirected_stream_shares_it_with_the_application() {
+    let x = Xvfb::start();
+    let script = "{ vkcube --c 3; echo after; } >shared.txt";
+    let case = Case::new().on_x11(&x).set("trace", "/dev/stdout");
+    let text = case.spawn("sh", &["-c", script]).finish().read("shared.txt");
+    let lines = text.strip_suffix("after\n").expect(&text).lines();
+    let ours: String = lines.filter(|it| it.starts_with('{')).flat_map(|it| [it, "\n"]).collect();
+    let trace = Trace::parse(&ours);
+    assert_eq!((trace[0].event, trace.frames(Event::Shown)), (Event::Start, vec![1, 2, 3]));
+}
+
+#[test]
 fn instances_at_once_and_in_turn_lose_nothing_to_one_another() {
     let run = Case::new().set("refresh", "240").capture("all").run(|_| {
         present_headless(Mode::FIFO, 5);

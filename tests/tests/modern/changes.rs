@@ -182,3 +182,17 @@ fn an_unplugged_display_loses_its_surface_and_leaves_the_list() {
         assert_eq!(left, [extent(32, 24)]);
     });
 }
+
+#[test]
+fn immediate_goes_on_out_of_sight_and_breaks_no_rule() {
+    let run = real_clock().set("events", "hide=1min@2").run(|_| {
+        let x = Xvfb::start();
+        let window = x.window(640, 480);
+        let gpu = Setup::new().unvalidated().gpu();
+        let surface = gpu.surface(&window);
+        let mut chain =
+            gpu.swapchain(&surface.info().min_image_count(2).present_mode(Mode::IMMEDIATE));
+        (0..100).for_each(|_| chain.show(AMBER));
+    });
+    assert_eq!((run.trace().of(Event::Shown).count(), forbidden(&run)), (100, 0));
+}

@@ -88,6 +88,23 @@ fn every_scaling_and_gravity_reaches_the_window_and_the_captures() {
 }
 
 #[test]
+fn an_xlib_window_and_a_display_are_scaled_too() {
+    let layout = Layout { image: [24, 30], scaling: SCALINGS[1], gravity: [Gravity::MAX; 2] };
+    let run = virtual_clock().set("displays", "96x60").capture("all").run(|_| {
+        let x = Xvfb::start();
+        let window = x.window_with(Api::Xlib, 24, WINDOW[0], WINDOW[1]);
+        let gpu = modern().gpu();
+        for target in [&window as &dyn Target, &Plane(0)] {
+            layout.swapchain(&gpu, &gpu.surface(target)).show(&layout.picture(1));
+        }
+        window.expect(&layout.expected(1, WINDOW), 0);
+    });
+    let captures = captures_of_frame(&run, 1);
+    assert_eq!(captures.len(), 2);
+    captures.iter().for_each(|capture| capture.assert_is(&layout.expected(1, WINDOW), 0));
+}
+
+#[test]
 fn a_scaled_swapchain_follows_its_window_without_complaint() {
     real_clock().run(|_| {
         let x = Xvfb::start();

@@ -110,3 +110,24 @@ fn the_status_tells_of_a_resized_and_a_destroyed_window() {
         }
     });
 }
+
+#[test]
+fn every_kind_of_surface_shows_a_shared_image_on_demand() {
+    let run = real_clock().capture("all").run(|_| {
+        let (x, weston) = (Xvfb::start(), Weston::start());
+        let (window, toplevel) = (x.window_with(Api::Xlib, 24, 64, 48), weston.window());
+        let targets: [&dyn Target; 4] = [&window, &toplevel, &Headless, &Plane(0)];
+        let gpu = modern().gpu();
+        let surfaces = targets.map(|target| gpu.surface(target));
+        let chains = surfaces.each_ref().map(|it| start(&gpu, it, BOTH[0], &picture(1, 64, 48)));
+        for chain in &chains {
+            overwrite(chain, &picture(2, 64, 48));
+            assert_eq!([present_again(chain), status(chain)], [Code::SUCCESS; 2]);
+        }
+        window.expect(&picture(2, 64, 48), 0);
+        weston.expect(&picture(2, 64, 48), 0);
+    });
+    let captures = captures_of_frame(&run, 2);
+    assert_eq!(captures.len(), 4);
+    captures.iter().for_each(|capture| capture.assert_is(&picture(2, 64, 48), 0));
+}

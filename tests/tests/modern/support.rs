@@ -244,6 +244,12 @@ pub fn flips(run: &Run) -> Vec<(u64, u64)> {
     run.trace().of(Event::Shown).map(flip).collect()
 }
 
+/// One from each surface.
+pub fn captures_of_frame(run: &Run, frame: u64) -> Vec<Pixels> {
+    let names = run.captures().into_iter().filter(|it| it.ends_with(&format!("{frame:06}.png")));
+    names.map(|name| Pixels::read_png(&run.path("captures").join(name))).collect()
+}
+
 /// Presents to a headless surface in FIFO, whatever the results.
 pub fn present_frames(count: u64) {
     let gpu = Gpu::new();

@@ -124,6 +124,33 @@ fn only_the_wait_for_a_frame_that_was_not_shown_is_out_of_date() {
 }
 
 #[test]
+fn a_frame_that_is_queued_when_the_swapchain_goes_out_of_date_is_waited_for() {
+    on_timed_swapchain(events("out-of-date:present@2"), Mode::FIFO, |chain, start| {
+        show_with_id(chain, 1, AMBER);
+        assert_eq!(frame_with_id(chain, 2, AMBER, Default::default()), OUT_OF_DATE);
+        assert_eq!((wait2(chain, 1, LONG), now(chain) - start), (Code::SUCCESS, 10 * MS));
+    });
+}
+
+#[test]
+fn a_wayland_present_commits_no_sooner_than_its_target_in_any_mode() {
+    virtual_clock().run(|_| {
+        let weston = Weston::start();
+        let window = weston.window();
+        let gpu = modern().gpu();
+        let surface = gpu.surface(&window);
+        for mode in MODES {
+            let chain = &mut gpu.swapchain(&timed(&surface).present_mode(mode));
+            let target = now(chain) + 500 * MS;
+            let times = [vk::PresentTimeGOOGLE { present_id: 1, desired_present_time: target }];
+            let times = vk::PresentTimesInfoGOOGLE::default().times(&times);
+            assert_eq!(chain.frame_with(AMBER, chained(&times)), Code::SUCCESS);
+            assert!((target..=target + 10 * MS).contains(&now(chain)), "{mode:?}");
+        }
+    });
+}
+
+#[test]
 fn a_swapchains_first_present_ignores_a_relative_target() {
     let run = virtual_clock().run(|_| {
         let gpu = modern().gpu();
