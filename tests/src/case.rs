@@ -63,9 +63,12 @@ pub fn installed(path: impl Into<PathBuf>, provider: &str) -> PathBuf {
     path
 }
 
+fn chromium_folder() -> PathBuf {
+    env::var_os("CHROMIUM_FOLDER").map_or(CHROMIUM.into(), PathBuf::from)
+}
+
 fn from_chromium(file: &str) -> PathBuf {
-    let folder = std::env::var_os("CHROMIUM_FOLDER").unwrap_or_else(|| CHROMIUM.into());
-    installed(Path::new(&folder).join(file), "chromium-common")
+    installed(chromium_folder().join(file), "chromium-common")
 }
 
 pub fn driver_manifest() -> PathBuf {
@@ -134,6 +137,10 @@ impl Case {
     }
 
     pub fn renderer(self, renderer: Renderer) -> Self {
+        // The driver would not find it there by name.
+        if renderer == Renderer::SwiftShader && chromium_folder() != Path::new(CHROMIUM) {
+            return self.set("renderer", renderer.manifest());
+        }
         self.set("renderer", format!("{renderer:?}").to_lowercase())
     }
 
@@ -255,14 +262,16 @@ fn variable(setting: &str) -> String {
     format!("SOFTSWAP_{}", setting.to_uppercase().replace('-', "_"))
 }
 
-/// Chromium ships a current validation layer, but no manifest for it.
+/// Chromium ships a current validation layer, but no manifest for it. Without it, the system's serves.
 fn write_layer_manifest(folder: &Path) -> PathBuf {
+    let name = Path::new("libVkLayer_khronos_validation.so");
+    let current = chromium_folder().join(name);
     let manifest = json!({
         "file_format_version": "1.2.0",
         "layer": {
             "name": "VK_LAYER_KHRONOS_validation",
             "type": "GLOBAL",
-            "library_path": from_chromium("libVkLayer_khronos_validation.so"),
+            "library_path": if current.exists() { &current } else { name },
             "api_version": "1.4.335",
             "implementation_version": "1",
             "description": "Chromium's validation layer",

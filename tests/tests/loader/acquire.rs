@@ -204,3 +204,42 @@ fn an_image_comes_back_as_it_was_presented() {
         });
     }
 }
+
+/// Only SwiftShader can share semaphores. The layer objects to an import over an unused signal.
+#[test]
+fn an_imported_payload_replaces_an_acquires_signal() {
+    Case::new().renderer(Renderer::SwiftShader).run(|_| unsafe {
+        use ash::khr::external_semaphore_fd as sharing;
+        let gpu = Setup::new().unvalidated().device_extensions(&[sharing::NAME]).gpu();
+        let functions = sharing::Device::new(&gpu.instance, &gpu.device);
+        let kind = vk::ExternalSemaphoreHandleTypeFlags::OPAQUE_FD;
+        let mut export = vk::ExportSemaphoreCreateInfo::default().handle_types(kind);
+        let info = vk::SemaphoreCreateInfo::default().push_next(&mut export);
+        let source = gpu
+            .own(gpu.device.create_semaphore(&info, None).unwrap(), ash::Device::destroy_semaphore);
+        let surface = gpu.surface(&Headless);
+        let (chain, copy) = (gpu.swapchain(&surface.info()), gpu.semaphore());
+        chain.acquire_with(FOREVER, *copy, NO_FENCE).unwrap();
+
+        let info = vk::SemaphoreGetFdInfoKHR::default().semaphore(*source).handle_type(kind);
+        let file = functions.get_semaphore_fd(&info).unwrap();
+        let info = vk::ImportSemaphoreFdInfoKHR::default().semaphore(*copy).handle_type(kind);
+        functions.import_semaphore_fd(&info.fd(file)).unwrap();
+
+        // If the acquire's signal still stood, this wait would be left out.
+        let (waits, stages, fence) = ([*copy], [vk::PipelineStageFlags::ALL_COMMANDS], gpu.fence());
+        let batch = vk::SubmitInfo::default().wait_semaphores(&waits).wait_dst_stage_mask(&stages);
+        gpu.device.queue_submit(*gpu.queue(0), &[batch], *fence).unwrap();
+        let early = gpu.wait(*fence, 50 * MILLISECOND);
+
+        let other = Setup::new().unvalidated().device_extensions(&[sharing::NAME]).gpu();
+        let file = functions.get_semaphore_fd(
+            &vk::SemaphoreGetFdInfoKHR::default().semaphore(*source).handle_type(kind),
+        );
+        let twin = other.semaphore();
+        let import = info.semaphore(*twin).fd(file.unwrap());
+        sharing::Device::new(&other.instance, &other.device).import_semaphore_fd(&import).unwrap();
+        drop(other.submit(0, &[], &[*twin], |_| {}).unwrap());
+        assert_eq!((early, gpu.wait(*fence, FOREVER)), (Err(Code::TIMEOUT), Ok(())));
+    });
+}

@@ -105,7 +105,7 @@ fn a_member_that_leaves_holds_nobody_back() {
 
 #[test]
 fn a_waiting_member_can_be_destroyed() {
-    let run = Case::new().limit(PATIENCE).run(|_| {
+    let run = Case::new().run(|_| {
         let gpu = setup().gpu();
         let surfaces = [(); 2].map(|()| gpu.surface(&Headless));
         let _idle = member(&gpu, surfaces[0].info()).unwrap();

@@ -247,9 +247,9 @@ fn the_counter_counts_vblanks() {
 }
 
 #[test]
-fn a_display_event_signals_at_a_vblank_and_a_hotplug_event_waits() {
+fn a_display_event_signals_at_a_vblank_and_a_hotplug_event_at_an_unplugging() {
     for clock in ["virtual", "real"] {
-        small_displays().set("clock", clock).run(|_| unsafe {
+        small_displays().set("clock", clock).set("events", "unplug@1").run(|_| unsafe {
             let gpu = controlling().gpu();
             let control = ext::display_control::Device::new(&gpu.instance, &gpu.device);
             let (device, null) = (gpu.device.handle(), std::ptr::null());
@@ -276,6 +276,9 @@ fn a_display_event_signals_at_a_vblank_and_a_hotplug_event_waits() {
             }
             assert!(clock == "virtual" || start.elapsed().as_millis() >= 49);
             assert_eq!(gpu.wait(*hotplug, MILLISECOND), Err(Code::TIMEOUT));
+            let surface = gpu.surface(&Plane(0));
+            assert_eq!(gpu.swapchain(&surface.info()).frame(AMBER), Code::ERROR_SURFACE_LOST_KHR);
+            assert_eq!(gpu.wait(*hotplug, 0), Ok(()));
         });
     }
 }

@@ -131,7 +131,7 @@ fn destruction_shows_what_is_still_queued() {
 #[test]
 fn destruction_ends_although_the_server_is_stopped() {
     for case in [Case::new(), Case::new().set("shm", "off")] {
-        case.limit(PATIENCE).run(|_| {
+        case.run(|_| {
             let mut x = Xvfb::start();
             let window = x.window(640, 480);
             let gpu = Setup::new().unvalidated().gpu();

@@ -216,3 +216,19 @@ fn a_group_of_one_presents_locally() {
         window.expect(&tinted(1), 0);
     });
 }
+
+#[test]
+fn no_surface_is_protected() {
+    Case::new().run(|_| unsafe {
+        let gpu =
+            Setup::new().instance_extensions(&[c"VK_KHR_surface_protected_capabilities"]).gpu();
+        let surface = gpu.surface(&Headless);
+        let info = vk::PhysicalDeviceSurfaceInfo2KHR::default().surface(surface.handle);
+        let mut protected = vk::SurfaceProtectedCapabilitiesKHR::default().supports_protected(true);
+        let mut found = vk::SurfaceCapabilities2KHR::default().push_next(&mut protected);
+        gpu.surfaces2
+            .get_physical_device_surface_capabilities2(gpu.physical, &info, &mut found)
+            .unwrap();
+        assert_eq!(protected.supports_protected, vk::FALSE);
+    });
+}

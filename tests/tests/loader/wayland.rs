@@ -113,7 +113,7 @@ fn a_compositor_that_dies_loses_the_surface() {
 
 #[test]
 fn a_compositor_that_stops_releasing_buffers_hangs_nothing() {
-    Case::new().limit(PATIENCE).run(|_| {
+    Case::new().run(|_| {
         let mut weston = Weston::start();
         let (window, later) = (weston.window(), weston.window());
         {
