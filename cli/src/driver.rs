@@ -10,6 +10,10 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result, bail, ensure};
 use rustix::fs::{StatVfsMountFlags, statvfs};
 
+/// What is said of an application that left no trace.
+pub const NEVER_LOADED: &str = "never loaded the driver: it did not use Vulkan, dropped \
+    VK_DRIVER_FILES, or could not create an instance (`softswap doctor` tests that)";
+
 const LIBRARY: &str = "libvulkan_softswap.so";
 const MANIFEST: &str = "icd.json";
 /// Empty in a build of the whole workspace.

@@ -7,7 +7,7 @@ use anyhow::{Context, Result, anyhow};
 use clap::{Arg, ArgAction, ArgMatches, Command, value_parser};
 use softswap_present::discovery;
 use softswap_present::log::Level;
-use softswap_present::settings::{self, DEFINITIONS, Definition, RendererChoice, Settings};
+use softswap_present::settings::{self, DEFINITIONS, Definition, Kind, RendererChoice, Settings};
 
 use crate::driver;
 
@@ -30,20 +30,20 @@ pub struct Selection {
 
 fn flag(definition: &Definition) -> Arg {
     let flag = Arg::new(definition.variable)
-        .long(definition.flag)
+        .long(definition.key)
         .value_name(definition.hint)
         .value_parser(value_parser!(OsString))
         .allow_negative_numbers(true)
         .help(definition.help)
         .help_heading("Settings (also SOFTSWAP_* variables)")
-        .hide(HIDDEN.contains(&definition.flag));
-    let flag = match definition.flag.contains('-') {
-        true => flag.alias(definition.flag.replace('-', "_")),
+        .hide(HIDDEN.contains(&definition.key));
+    let flag = match definition.key.contains('-') {
+        true => flag.alias(definition.key.replace('-', "_")),
         false => flag,
     };
-    match definition.hint {
-        _ if definition.switch => flag.num_args(0..=1).default_missing_value("on"),
-        "LIST" => flag.action(ArgAction::Append),
+    match definition.kind {
+        Kind::Switch => flag.num_args(0..=1).default_missing_value("on"),
+        Kind::List => flag.action(ArgAction::Append),
         _ => flag,
     }
 }
@@ -94,7 +94,7 @@ impl SettingFlags {
         Settings::from_variables(variables).map_err(|error| {
             match DEFINITIONS.iter().find(|definition| definition.variable == error.variable) {
                 Some(definition) if self.given(error.variable).is_some() => {
-                    anyhow!("--{}: {}", definition.flag, error.cause)
+                    anyhow!("--{}: {}", definition.key, error.cause)
                 }
                 _ => error.into(),
             }

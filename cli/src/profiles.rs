@@ -12,6 +12,8 @@ use softswap_present::profile::import::{self, Choice, MAX_DUMP_BYTES};
 use softswap_present::profile::{self, ProfileFile};
 use softswap_present::text;
 
+use crate::say::print;
+
 #[derive(clap::Args)]
 #[command(args_conflicts_with_subcommands = true)]
 pub struct Args {
@@ -74,14 +76,6 @@ fn list() -> anyhow::Result<String> {
         writeln!(table, "{name:16}{}", load(Path::new(name))?.description)?;
     }
     Ok(table)
-}
-
-/// A reader that has seen enough, such as `head`, is no failure.
-fn print(text: &str) -> anyhow::Result<()> {
-    match std::io::stdout().write_all(text.as_bytes()) {
-        Err(error) if error.kind() == ErrorKind::BrokenPipe => Ok(()),
-        written => written.context("cannot write to standard output"),
-    }
 }
 
 impl Import {

@@ -45,7 +45,7 @@ fn unwrapped(text: &str) -> String {
 }
 
 fn soaking() -> bool {
-    std::env::var_os("SOAK").is_some()
+    std::env::var_os("SOAK").is_some_and(|value| value == "1")
 }
 
 #[test]

@@ -4,6 +4,7 @@ mod common;
 
 use std::collections::BTreeMap;
 use std::fs;
+use std::io::Write;
 use std::path::Path;
 
 use common::{Finished, finish, softswap};
@@ -32,6 +33,15 @@ fn a_trace_of_the_first_release_keeps_its_summary() {
 #[test]
 fn the_summary_names_every_trouble_and_where_a_killed_application_stood() {
     assert_eq!(printed(&[TROUBLES]), include_str!("traces/troubles.txt"));
+}
+
+#[test]
+fn a_trace_on_standard_input_is_read_and_a_later_surfaces_trouble_names_it() {
+    let mut trace = tempfile::NamedTempFile::new().unwrap();
+    let later = r#"{"event":"create","t_ns":9,"surface":2,"frame":1,"result":"VK_ERROR_UNKNOWN"}"#;
+    writeln!(trace, "{}{later}", fs::read_to_string(VKCUBE).unwrap()).unwrap();
+    let run = finish(softswap().args(["report", "-"]).stdin(trace.reopen().unwrap()));
+    assert!(run.stdout.contains("VK_ERROR_UNKNOWN at frame 1 of surface 2"), "{run:?}");
 }
 
 #[test]

@@ -83,6 +83,16 @@ fn an_application_that_cannot_run_costs_no_earlier_trace() {
 }
 
 #[test]
+fn a_setting_that_can_have_no_effect_is_warned_of() {
+    for (flags, mend) in
+        [(["--frame-cost", "5ms"], "add --clock"), (["--capture-frames", "1"], "add --capture")]
+    {
+        let run = finish(&mut shell(&[flags[0], flags[1], "--no-xvfb"], "true"));
+        assert!(run.code == Some(0) && run.stderr.contains(mend), "{run:?}");
+    }
+}
+
+#[test]
 fn a_file_that_is_no_trace_is_not_emptied_and_a_missing_renderer_costs_no_capture() {
     let folder = tempfile::tempdir().unwrap();
     let file = folder.path().join("frame-000001.png");
@@ -153,9 +163,15 @@ fn signals_are_passed_on() {
 
 #[test]
 fn a_timeout_ends_an_application_that_ignores_sigterm() {
-    let run = finish(&mut shell(&["--no-xvfb", "--timeout", "300ms"], "trap '' TERM; sleep 600"));
-    assert_eq!(run.code, Some(124));
-    assert!(run.stderr.contains("timed out after 300ms"), "{run:?}");
+    // On a loaded machine a short timeout may come before the trap is set.
+    let was_deaf = ["300ms", "3s", "30s"].into_iter().any(|limit| {
+        let script = "trap '' TERM; echo deaf; sleep 600";
+        let run = finish(&mut shell(&["--no-xvfb", "--timeout", limit], script));
+        assert_eq!(run.code, Some(124));
+        assert!(run.stderr.contains(&format!("timed out after {limit}")), "{run:?}");
+        run.stdout.contains("deaf")
+    });
+    assert!(was_deaf);
 }
 
 /// A run of `script` in the foreground of a new terminal.

@@ -142,8 +142,7 @@ impl Campaign<'_> {
         let story = &observed.story;
         let is_blamed = judgement.findings.iter().any(|finding| finding.verdict != Verdict::Quit);
         let fault = if !story.loaded {
-            "never loaded the driver: it did not use Vulkan, dropped VK_DRIVER_FILES, or could not \
-             create an instance (`softswap doctor` tests that)"
+            crate::driver::NEVER_LOADED
         } else if story.surfaces.is_empty() {
             "made no surface: give it the arguments that make it draw with Vulkan on a CPU device"
         } else if story.presented == 0 && !is_blamed {

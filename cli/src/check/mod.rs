@@ -16,13 +16,13 @@ mod trial;
 mod verdict;
 
 use std::ffi::OsString;
-use std::io::{self, ErrorKind, Write};
+use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 use std::sync::atomic::{AtomicBool, AtomicI32, Ordering};
 use std::time::Duration;
 
-use anyhow::{Context, Result, anyhow, bail, ensure};
+use anyhow::{Result, anyhow, bail, ensure};
 use rustix::process::{Resource, Rlimit, Signal, getrlimit, setrlimit};
 use softswap_present::discovery;
 use softswap_present::names::{self, Invalid};
@@ -153,7 +153,7 @@ impl Repeat {
 
 pub fn run(args: Args) -> Result<ExitCode> {
     if args.list {
-        return print(&mut io::stdout(), &text::scenario_list()).map(|()| ExitCode::SUCCESS);
+        return crate::say::print(&text::scenario_list()).map(|()| ExitCode::SUCCESS);
     }
     let program = names::one_line(&args.command[0].to_string_lossy());
     crate::run::check_program(&args.command[0])
@@ -216,13 +216,13 @@ impl Args {
         let mut values = Vec::new();
         for definition in DEFINITIONS {
             let inherited = std::env::var_os(definition.variable).filter(|value| !value.is_empty());
-            let given = match definition.flag {
+            let given = match definition.key {
                 "renderer" => self.renderer.clone(),
                 "seed" => self.seed.clone(),
                 _ => None,
             };
-            if INHERITED.contains(&definition.flag) {
-                values.push((definition.flag, given.or(inherited)));
+            if INHERITED.contains(&definition.key) {
+                values.push((definition.key, given.or(inherited)));
             } else if inherited.is_some() {
                 say!("warning: {} is ignored, since scenarios set their own", definition.variable);
             }
@@ -278,8 +278,11 @@ impl Args {
         let files = [&self.junit, &self.write_known];
         let printed =
             match files.into_iter().flatten().any(|it| destination::is_standard_output(it)) {
-                true => print(&mut io::stderr(), &report),
-                false => print(&mut io::stdout(), &report),
+                true => {
+                    crate::say::verbatim(&report);
+                    Ok(())
+                }
+                false => crate::say::print(&report),
             };
         if let Some(mut file) = junit {
             let program = Path::new(&self.command[0]).file_name().unwrap_or_default();
@@ -302,7 +305,7 @@ impl Args {
 
 /// The settings that this one flag gives.
 fn setting(flag: &str, value: &OsString) -> Result<Settings> {
-    let definition = DEFINITIONS.iter().find(|definition| definition.flag == flag);
+    let definition = DEFINITIONS.iter().find(|definition| definition.key == flag);
     Settings::from_variables(definition.map(|it| (it.variable.into(), value.clone())))
         .map_err(|error| anyhow!("--{flag}: {}", error.cause))
 }
@@ -336,14 +339,6 @@ fn prepare_process() {
             }
         }
     });
-}
-
-/// A reader that has seen enough, such as `head`, is no failure.
-fn print(out: &mut impl Write, text: &str) -> Result<()> {
-    match out.write_all(text.as_bytes()) {
-        Err(error) if error.kind() == ErrorKind::BrokenPipe => Ok(()),
-        written => written.context("cannot print the results"),
-    }
 }
 
 #[cfg(test)]

@@ -9,6 +9,8 @@ use std::time::{Duration, Instant};
 
 use rustix::process::Pid;
 
+use crate::run::family::stat_fields;
+
 /// A longer gap between two samples means that we ourselves were stopped or starved.
 const LONGEST_STEP: Duration = Duration::from_millis(250);
 /// The unit of processor time in `/proc`.
@@ -21,13 +23,6 @@ pub struct Sample {
     runnable: bool,
 }
 
-/// The fields of a `stat` file from the state on. The name before them may hold any byte.
-fn stat_fields(path: &Path) -> Vec<String> {
-    let stat = fs::read(path).unwrap_or_default();
-    let fields = stat.rsplit(|byte| *byte == b')').next().unwrap_or_default();
-    String::from_utf8_lossy(fields).split_whitespace().map(str::to_owned).collect()
-}
-
 impl Sample {
     pub fn of(processes: impl Iterator<Item = Pid>) -> Self {
         let mut sample =
@@ -35,14 +30,15 @@ impl Sample {
         for pid in processes {
             let folder = Path::new("/proc").join(pid.as_raw_nonzero().to_string());
             // User and system time: its own, and that of the children that it has collected.
-            let times = stat_fields(&folder.join("stat")).into_iter().skip(11).take(4);
+            let stat = fs::read(folder.join("stat")).unwrap_or_default();
+            let times = stat_fields(&stat).skip(11).take(4);
             sample.processor_time +=
                 JIFFY * times.filter_map(|it| it.parse::<u32>().ok()).sum::<u32>();
             let mut threads = fs::read_dir(folder.join("task")).into_iter().flatten().flatten();
             sample.runnable = sample.runnable
                 || threads.any(|thread| {
-                    let fields = stat_fields(&thread.path().join("stat"));
-                    matches!(fields.first().map(String::as_str), Some("R" | "D"))
+                    let stat = fs::read(thread.path().join("stat")).unwrap_or_default();
+                    matches!(stat_fields(&stat).next(), Some("R" | "D"))
                 });
         }
         sample

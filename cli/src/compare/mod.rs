@@ -10,9 +10,9 @@ use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 use anyhow::{Context, Result, ensure};
+use softswap_present::names::one_line;
 
 use crate::report::destination::{Destination, is_standard_output, same_file};
-use crate::report::printable;
 use picture::Picture;
 
 /// Ends the names of difference images, which folders are searched without.
@@ -83,12 +83,12 @@ pub fn run(args: Args) -> Result<ExitCode> {
                 different += 1;
                 let line = format!("{}: {complaint}", pair.captured.display());
                 // The verdict is the exit status, whether or not anyone reads this.
-                let _ = writeln!(out, "{}", printable(&line));
+                let _ = writeln!(out, "{}", one_line(&line));
             }
             Err(error) if pairs.len() == 1 => return Err(error),
             Err(error) => {
                 unreadable += 1;
-                eprintln!("softswap: error: {}", printable(&format!("{error:#}")));
+                eprintln!("softswap: error: {}", one_line(&format!("{error:#}")));
             }
         }
     }

@@ -61,7 +61,10 @@ impl Swapchain {
         let format = (formats.iter().find(|offer| plain.contains(&offer.format)))
             .or(formats.first())
             .ok_or(vk::Result::ERROR_FORMAT_NOT_SUPPORTED)?;
-        let mode = if modes.contains(&wanted) { wanted } else { vk::PresentModeKHR::FIFO };
+        // Later modes need extensions that the demo does not enable.
+        let is_core = wanted.as_raw() <= vk::PresentModeKHR::FIFO_RELAXED.as_raw();
+        let mode =
+            if is_core && modes.contains(&wanted) { wanted } else { vk::PresentModeKHR::FIFO };
         let most_images = Some(limits.max_image_count).filter(|count| *count > 0);
         let first_alpha = 1 << limits.supported_composite_alpha.as_raw().trailing_zeros();
         let sharing = match gpu.families.len() {

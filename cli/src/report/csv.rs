@@ -3,11 +3,11 @@
 use std::fmt;
 use std::io::{self, Write};
 
+use softswap_present::names::one_line;
 use softswap_present::time::Nanos;
 
 use super::lives::{Fate, Frame, Lives};
 use super::summary::Sink;
-use super::text::printable;
 
 const HEADER: &str = "Application,ProcessID,PresentRuntime,AllowsTearing,Dropped,TimeInSeconds,\
     MsBetweenPresents,MsBetweenDisplayChange,MsRenderPresentLatency,MsUntilDisplayed,DisplayedTime,\
@@ -96,7 +96,7 @@ impl fmt::Display for Text<'_> {
         if !self.0.starts_with('-') && self.0.bytes().all(is_word) {
             return out.write_str(self.0);
         }
-        let text = printable(self.0).replace('"', "\"\"");
+        let text = one_line(self.0).replace('"', "\"\"");
         let guard = if text.trim_start().starts_with(['=', '+', '-', '@']) { "'" } else { "" };
         write!(out, "\"{guard}{text}\"")
     }

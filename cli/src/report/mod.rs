@@ -20,6 +20,7 @@ use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 use anyhow::{Result, ensure};
+use softswap_present::names::one_line;
 use softswap_present::trace::Record;
 
 use csv::Csv;
@@ -29,7 +30,6 @@ pub use lives::{Frame, Lives, Place};
 use perfetto::Perfetto;
 use reader::Reader;
 pub use summary::{Sink, Summary};
-pub use text::printable;
 
 #[derive(Debug, clap::Args)]
 #[command(after_help = "A FILE of `-` is standard output, and then the summary is not printed.")]
@@ -144,7 +144,7 @@ fn print(summaries: &[(&Path, Summary)], json: bool) -> io::Result<()> {
         }
         if summaries.len() > 1 {
             let gap = if index > 0 { "\n" } else { "" };
-            writeln!(out, "{gap}{}:", printable(&path.display().to_string()))?;
+            writeln!(out, "{gap}{}:", one_line(&path.display().to_string()))?;
         }
         writeln!(out, "{summary}")?;
         if summary.is_unfinished() {

@@ -36,7 +36,7 @@ pub struct Reader<R> {
 
 impl Reader<BufReader<File>> {
     pub fn open(path: &Path) -> Result<Self> {
-        let file = File::open(path)
+        let file = File::open(if path == Path::new("-") { Path::new("/dev/stdin") } else { path })
             .with_context(|| format!("cannot open the trace {}", path.display()))?;
         Ok(Self::new(BufReader::with_capacity(1 << 16, file)))
     }

@@ -2,10 +2,10 @@
 
 use std::collections::BTreeMap;
 
+use softswap_present::names::one_line;
 use softswap_present::trace::{Event, Record};
 
 use super::lives::{Holder, Lives, Place, Swapchain, returning_call};
-use super::text::printable;
 
 const MOST_SURFACES: usize = 8;
 const MOST_IMAGES: u32 = 64;
@@ -100,7 +100,7 @@ impl Waits {
         if live.len() > MOST_SURFACES {
             lines.push(format!("{} more surfaces are left out.", live.len() - MOST_SURFACES));
         }
-        lines.iter().map(|line| printable(line)).collect::<Vec<_>>().join("\n")
+        lines.iter().map(|line| one_line(line)).collect::<Vec<_>>().join("\n")
     }
 }
 

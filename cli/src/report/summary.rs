@@ -80,6 +80,9 @@ pub struct Pace {
 pub struct Occurrences {
     pub count: u64,
     pub first_frame: Option<u64>,
+    /// The name of that frame's surface, unless it is the trace's first.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub first_surface: Option<String>,
     /// More about the first.
     pub note: String,
 }
@@ -144,9 +147,26 @@ impl Summary {
 
     fn count_line(&mut self, place: Place, record: &Record) {
         self.waits.observe(place, record);
-        let frame = place.surface.map(|index| self.lives.surfaces[index].frame_of(record));
+        let lives = &self.lives;
+        let note = |seen: &mut BTreeMap<String, Occurrences>, key: Option<&str>, note: &str| {
+            let Some(key) = key else { return };
+            if let Some(occurrences) = seen.get_mut(key) {
+                occurrences.count += 1;
+                return;
+            }
+            let first = Occurrences {
+                count: 1,
+                first_frame: place.surface.map(|index| lives.surfaces[index].frame_of(record)),
+                first_surface: place
+                    .surface
+                    .filter(|index| *index > 0)
+                    .map(|index| lives.surface_name(index)),
+                note: note.to_owned(),
+            };
+            seen.insert(key.to_owned(), first);
+        };
         if let Some(call) = returning_call(record) {
-            note(&mut self.results, record.result.as_deref(), frame, call);
+            note(&mut self.results, record.result.as_deref(), call);
         }
         let message = record.message.as_deref();
         match record.event {
@@ -154,10 +174,10 @@ impl Summary {
                 tally(&mut self.modes, record.mode.as_deref())
             }
             Event::Dropped => tally(&mut self.drop_reasons, record.reason.as_deref()),
-            Event::Event => note(&mut self.fired, record.spec.as_deref(), frame, ""),
-            Event::Forbidden => note(&mut self.forbidden, message, frame, ""),
+            Event::Event => note(&mut self.fired, record.spec.as_deref(), ""),
+            Event::Forbidden => note(&mut self.forbidden, message, ""),
             Event::Misuse => {
-                note(&mut self.misuse, record.rule.as_deref(), frame, message.unwrap_or_default());
+                note(&mut self.misuse, record.rule.as_deref(), message.unwrap_or_default());
             }
             _ => {}
         }
@@ -233,23 +253,5 @@ fn tally(counts: &mut BTreeMap<String, u64>, key: Option<&str>) {
     match counts.get_mut(key) {
         Some(count) => *count += 1,
         None => drop(counts.insert(key.to_owned(), 1)),
-    }
-}
-
-fn note(
-    seen: &mut BTreeMap<String, Occurrences>,
-    key: Option<&str>,
-    first_frame: Option<u64>,
-    note: &str,
-) {
-    let Some(key) = key else { return };
-    match seen.get_mut(key) {
-        Some(occurrences) => occurrences.count += 1,
-        None => {
-            seen.insert(
-                key.to_owned(),
-                Occurrences { count: 1, first_frame, note: note.to_owned() },
-            );
-        }
     }
 }

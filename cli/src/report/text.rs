@@ -4,6 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::fmt;
 
 use serde_json::{Value, json};
+use softswap_present::names::one_line;
 
 use super::lives::Surface;
 use super::spread::Spread;
@@ -201,10 +202,11 @@ fn result((name, seen): (&String, &Occurrences)) -> String {
 
 fn occurrence((name, seen): (&String, &Occurrences)) -> String {
     let frame = seen.first_frame.map(|frame| format!(" at frame {frame}")).unwrap_or_default();
+    let surface = seen.first_surface.as_ref().map(|name| format!(" of {name}")).unwrap_or_default();
     let note = if seen.note.is_empty() { String::new() } else { format!(": {}", seen.note) };
     match seen.count {
-        1 => format!("{name}{frame}{note}"),
-        count => format!("{name} x{count}, first{frame}{note}"),
+        1 => format!("{name}{frame}{surface}{note}"),
+        count => format!("{name} x{count}, first{frame}{surface}{note}"),
     }
 }
 
@@ -216,18 +218,5 @@ fn shortened(label: &str, lines: &[String]) -> Vec<String> {
     // Vulkan has few result codes, and each one matters.
     let most = if label == "results" { 3 * MOST_ITEMS } else { MOST_ITEMS };
     let rest = (lines.len() > most).then(|| format!("and {} more", lines.len() - most));
-    lines.iter().take(most).map(|line| printable(line)).chain(rest).collect()
-}
-
-/// Spells out control characters, so that a trace's text cannot command a terminal.
-pub fn printable(text: &str) -> String {
-    let mut plain = String::with_capacity(text.len());
-    for character in text.chars() {
-        if character.is_control() {
-            plain.extend(character.escape_default());
-        } else {
-            plain.push(character);
-        }
-    }
-    plain
+    lines.iter().take(most).map(|line| one_line(line)).chain(rest).collect()
 }

@@ -26,10 +26,14 @@ pub fn reap(wanted: Option<Pid>) -> Option<ExitStatus> {
     found
 }
 
+/// The fields of a `stat` file from the state on. The name before them may hold any byte.
+pub fn stat_fields(stat: &[u8]) -> impl Iterator<Item = &str> {
+    let fields = stat.rsplit(|byte| *byte == b')').next().unwrap_or_default();
+    str::from_utf8(fields).unwrap_or_default().split_whitespace()
+}
+
 fn parent_in(stat: &[u8]) -> Option<Pid> {
-    // The name before these fields may hold any byte.
-    let fields = str::from_utf8(stat.rsplit(|byte| *byte == b')').next()?).ok()?;
-    Pid::from_raw(fields.split_whitespace().nth(1)?.parse().ok()?)
+    Pid::from_raw(stat_fields(stat).nth(1)?.parse().ok()?)
 }
 
 /// Parents come before their children. The `spared` are left out with all their descendants.

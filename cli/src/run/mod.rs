@@ -18,6 +18,7 @@ use rustix::fs::{Access, access};
 use rustix::process::{Pid, Signal, getpgid, getpid, getppid, kill_process, setpgid};
 use softswap_present::discovery;
 use softswap_present::names::{self, Invalid};
+use softswap_present::settings::ClockKind;
 
 use self::front::{Front, News, Role};
 use self::trace::{Follower, TraceFile};
@@ -45,6 +46,7 @@ const CANNOT_RUN: u8 = 126;
 const NOT_FOUND: u8 = 127;
 
 #[derive(Debug, clap::Args)]
+#[command(override_usage = "softswap run [OPTIONS] -- <APP>...")]
 pub struct Args {
     /// The application and its arguments
     #[arg(required = true, trailing_var_arg = true, value_name = "APP")]
@@ -95,6 +97,10 @@ enum Ending {
 }
 
 pub fn run(args: Args) -> Result<ExitCode> {
+    let settings = args.options.settings.settings()?;
+    if settings.frame_cost.is_some() && settings.clock == ClockKind::Real {
+        say!("warning: a frame cost has no effect on the real clock: add --clock virtual");
+    }
     let mut application = Command::new(&args.command[0]);
     application.args(&args.command[1..]);
     supervise(application, &names::one_line(&args.command[0].to_string_lossy()), &args.options)
@@ -301,11 +307,7 @@ impl Run<'_> {
     fn summarise(&self, summary: &Summary, timed_out: bool) {
         if !summary.started() {
             flags::warn_of_unknown_variables(&self.selection.settings);
-            return say!(
-                "{} never loaded the driver: it did not use Vulkan, dropped VK_DRIVER_FILES, or \
-                 could not create an instance (`softswap doctor` tests that)",
-                self.name
-            );
+            return say!("{} {}", self.name, crate::driver::NEVER_LOADED);
         }
         let stuck = timed_out.then(|| summary.stuck_state());
         let figures = (!self.options.quiet).then(|| summary.to_string());

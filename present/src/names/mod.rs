@@ -180,7 +180,7 @@ pub fn quoted(text: &str) -> String {
     format!("\"{}{}\"", one_line(&start), if characters.next().is_some() { "..." } else { "" })
 }
 
-/// With line breaks and other control characters escaped.
+/// With line breaks and other control characters escaped, so that it cannot command a terminal.
 pub fn one_line(text: &str) -> String {
     let mut line = String::with_capacity(text.len());
     for c in text.chars() {

@@ -9,27 +9,25 @@ use crate::names::{self, Invalid};
 use crate::profile::{PRESENT_QUEUES, Profile};
 
 pub struct Definition {
-    /// In the settings file.
+    /// In the settings file, and as a flag without its dashes.
     pub key: &'static str,
     pub variable: &'static str,
-    /// Of `softswap run`, without its dashes.
-    pub flag: &'static str,
+
     /// Stands for the value in help, such as `HZ`.
     pub hint: &'static str,
-    /// On or off: the flag alone means on.
-    pub switch: bool,
-    pub may_be_path: bool,
+
     pub help: &'static str,
-    pub(super) kind: Kind,
+    pub kind: Kind,
     pub(super) apply: Apply,
 }
 
 type Apply = fn(&mut Draft, Input<'_>) -> Result<(), Invalid>;
 
 #[derive(Clone, Copy)]
-pub(super) enum Kind {
+pub enum Kind {
     Word,
     List,
+    /// On or off: the flag alone means on.
     Switch,
     Path,
     /// A path unless the function knows it as a name.
@@ -56,9 +54,7 @@ const fn define(
     help: &'static str,
     apply: Apply,
 ) -> Definition {
-    let switch = matches!(kind, Kind::Switch);
-    let may_be_path = matches!(kind, Kind::Path | Kind::NameOrPath(_));
-    Definition { key, variable, flag: key, hint, switch, may_be_path, help, kind, apply }
+    Definition { key, variable, hint, help, kind, apply }
 }
 
 /// Stores a parsed value in a field of the draft.

@@ -9,7 +9,7 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use ash::vk;
-pub use definitions::{DEFINITIONS, Definition};
+pub use definitions::{DEFINITIONS, Definition, Kind};
 pub use load::{SettingsError, unknown_variables};
 
 use crate::events::EventSpec;
