@@ -8,7 +8,8 @@ use super::format::Layout;
 use super::rows::{Kernel, portable};
 
 /// Rows this long are of pictures that outgrow the cache. Writing past it saves reading each line first.
-const FEWEST_STREAMED_STEPS: usize = 1600 / 8;
+/// At 1080p it would cost more, since the server then finds the picture in the cache.
+const FEWEST_STREAMED_STEPS: usize = 2400 / 8;
 
 pub(super) fn kernel(layout: Layout) -> Option<Kernel> {
     if !(is_x86_feature_detected!("avx2") && is_x86_feature_detected!("f16c")) {
