@@ -56,6 +56,12 @@ impl Engine {
     /// Shows a swapchain's queued frames, at their pace if that takes no great time.
     pub(super) fn drain(&self, state: &mut Locked<'_>, id: SwapchainId) {
         self.finish_rendering(state, id);
+        // Another swapchain's unfinished frame may be ahead of these.
+        let ahead =
+            state.surface(id.surface).map(|surface| surface.queue.swapchains_ahead_of(id.number));
+        for number in ahead.unwrap_or_default() {
+            self.finish_rendering(state, SwapchainId { number, ..id });
+        }
         let Ok(surface) = state.surface(id.surface) else { return };
         let schedule = surface.queue.schedule;
         let frames = surface

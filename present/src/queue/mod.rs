@@ -7,7 +7,7 @@ mod schedule;
 #[cfg(test)]
 mod tests;
 
-use std::collections::{BTreeMap, VecDeque};
+use std::collections::{BTreeMap, BTreeSet, VecDeque};
 
 pub use frame::{Change, DropReason, Flip, Frame, Pacing, Target};
 pub use images::{ImagePool, ImageState};
@@ -80,6 +80,12 @@ impl<T> PresentQueue<T> {
 
     pub fn waiting(&self, swapchain: u32) -> impl Iterator<Item = &Frame<T>> {
         self.waiting.iter().filter(move |frame| frame.swapchain == swapchain)
+    }
+
+    /// The other swapchains that have a frame before this one's last.
+    pub fn swapchains_ahead_of(&self, swapchain: u32) -> BTreeSet<u32> {
+        let owners = self.waiting.iter().rev().map(|frame| frame.swapchain);
+        owners.skip_while(|owner| *owner != swapchain).filter(|owner| *owner != swapchain).collect()
     }
 
     /// Whether no frame can leave until the surface is in sight again.
