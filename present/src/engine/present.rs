@@ -213,14 +213,18 @@ impl Engine {
         if !self.wait_for_threads(state, id.surface, LONGEST_RENDERING, is_rendered) {
             return Ok(());
         }
-        self.wait_for(state, Site::on_swapchain(id, Call::Present), Nanos::MAX, |surface| {
-            let queue = &surface.queue;
-            let frame = queue.waiting(id.number).find(|frame| frame.number == number);
-            let waits = frame.is_some_and(|frame| {
-                frame.pacing.throttles() || queue.schedule.is_before_target(frame, self.now())
-            });
-            Ok((!waits).then_some(()))
-        })?;
+        let own = |frame: &&Frame<Details>| frame.number == number;
+        let queue = &state.surface(id.surface)?.queue;
+        let timeout = match queue.waiting(id.number).find(own) {
+            Some(frame) if frame.pacing.throttles() => Nanos::MAX,
+            Some(frame) => queue.schedule.time_to_target(frame, self.now()),
+            None => 0,
+        };
+        if timeout > 0 {
+            self.wait_for(state, Site::on_swapchain(id, Call::Present), timeout, |surface| {
+                Ok(surface.queue.waiting(id.number).find(own).is_none().then_some(()))
+            })?;
+        }
         let surface = state.surface(id.surface)?;
         if let Some(newest) = surface.newest.filter(|_| !surface.conditions.lost) {
             self.blit(state, id.surface, &Job::of_newest(newest, request.details.damage.clone()));

@@ -58,8 +58,8 @@ impl Schedule {
         })
     }
 
-    pub fn is_before_target<T>(&self, frame: &Frame<T>, now: Nanos) -> bool {
-        frame.target.is_some_and(|target| now < self.not_before(target))
+    pub fn time_to_target<T>(&self, frame: &Frame<T>, now: Nanos) -> Nanos {
+        frame.target.map_or(0, |target| self.not_before(target).saturating_sub(now))
     }
 
     fn not_before(&self, target: Target) -> Nanos {

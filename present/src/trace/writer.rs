@@ -56,9 +56,9 @@ impl TraceWriter {
     /// line, which no other session can share.
     pub fn open(path: &Path, mut start: Record<'_>) -> io::Result<Self> {
         let file = open_for_appending(path)?;
+        let is_stream = !file.metadata()?.is_file();
         // Without a lock, as on some network disks, sessions are merely less surely told apart.
-        let _ = file.lock();
-        let unlock = file.try_clone()?;
+        let lock = (!is_stream).then(|| lock(path)).flatten();
         let length = file.metadata()?.len();
         let mut lines = Vec::with_capacity(BUFFER_SIZE);
         if length > 0 && !ends_in_newline(path, length) {
@@ -68,7 +68,7 @@ impl TraceWriter {
         append(&mut lines, &start);
         let shared = Arc::new(Shared {
             path: path.to_owned(),
-            is_stream: !file.metadata()?.is_file(),
+            is_stream,
             pending: Mutex::new(Pending {
                 lines,
                 is_urgent: false,
@@ -80,7 +80,7 @@ impl TraceWriter {
             disk: Mutex::new(Disk { file: Some(file), lines: Vec::with_capacity(BUFFER_SIZE) }),
         });
         shared.flush();
-        let _ = unlock.unlock();
+        lock.inspect(|lock| _ = lock.unlock());
         let thread = thread::spawn("softswap-trace", {
             let shared = shared.clone();
             move || shared.write_stragglers()
@@ -164,15 +164,25 @@ impl Shared {
 }
 
 fn open_for_appending(path: &Path) -> io::Result<File> {
-    // Opened again, a redirected stream would have a second offset, and its owner would write over us.
-    match path.to_str() {
-        Some("/dev/stdout") => io::stdout().as_fd().try_clone_to_owned().map(File::from),
-        Some("/dev/stderr") => io::stderr().as_fd().try_clone_to_owned().map(File::from),
-        _ => {
-            path.parent().map_or(Ok(()), fs::create_dir_all)?;
-            OpenOptions::new().create(true).append(true).open(path)
-        }
+    let stream = match path.to_str() {
+        Some("/dev/stdout") => io::stdout().as_fd().try_clone_to_owned().ok(),
+        Some("/dev/stderr") => io::stderr().as_fd().try_clone_to_owned().ok(),
+        _ => None,
+    };
+    // Opened again, a plain file would have a second offset, and its owner would write over us.
+    // A pipe is opened again, since its owner may have made it non-blocking.
+    if let Some(file) =
+        stream.map(File::from).filter(|it| it.metadata().is_ok_and(|it| it.is_file()))
+    {
+        return Ok(file);
     }
+    path.parent().map_or(Ok(()), fs::create_dir_all)?;
+    OpenOptions::new().create(true).append(true).open(path)
+}
+
+/// On a descriptor of its own, since other processes may share standard output's.
+fn lock(path: &Path) -> Option<File> {
+    OpenOptions::new().append(true).open(path).ok().filter(|file| file.lock().is_ok())
 }
 
 fn append(lines: &mut Vec<u8>, record: &Record<'_>) {

@@ -151,6 +151,23 @@ fn a_wayland_present_commits_no_sooner_than_its_target_in_any_mode() {
 }
 
 #[test]
+fn a_hidden_wayland_mailbox_waits_for_its_target_and_no_longer() {
+    events("hide=1min@1").run(|_| {
+        let weston = Weston::start();
+        let window = weston.window();
+        let gpu = modern().gpu();
+        let surface = gpu.surface(&window);
+        let chain = &mut gpu.swapchain(&timed(&surface).present_mode(Mode::MAILBOX));
+        let target = now(chain) + 500 * MS;
+        let times = [vk::PresentTimeGOOGLE { present_id: 1, desired_present_time: target }];
+        let times = vk::PresentTimesInfoGOOGLE::default().times(&times);
+        assert_eq!(chain.frame_with(AMBER, chained(&times)), Code::SUCCESS);
+        // Out of sight, each query of the time takes a vblank.
+        assert!((target..target + 100 * MS).contains(&now(chain)));
+    });
+}
+
+#[test]
 fn a_swapchains_first_present_ignores_a_relative_target() {
     let run = virtual_clock().run(|_| {
         let gpu = modern().gpu();
