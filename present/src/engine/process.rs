@@ -28,7 +28,10 @@ impl EngineHandle {
         // SAFETY: the C library runs or removes the hook when it unloads us.
         EXIT_HOOK.call_once(|| _ = unsafe { libc::atexit(settle_at_exit) });
         let mut engines = ENGINES.lock();
-        if let Some(engine) = live(&engines).find(|engine| engine.settings == settings) {
+        let fits = |engine: &Arc<Engine>| {
+            engine.settings == settings && !engine.ended.load(Ordering::Relaxed)
+        };
+        if let Some(engine) = live(&engines).find(fits) {
             return Ok(Self(engine));
         }
         let engine = Arc::new(Engine::start(settings, renderer)?);
@@ -54,18 +57,38 @@ fn live(engines: &[(u32, Weak<Engine>)]) -> impl Iterator<Item = Arc<Engine>> {
 /// Many applications exit without destroying anything. Nothing is torn down here, since other
 /// threads and later exit handlers may still present.
 extern "C" fn settle_at_exit() {
+    for_each_at_exit(|engine| {
+        if can_settle(engine) {
+            engine.write_out();
+            engine.end();
+        }
+    });
+}
+
+/// Runs when libraries are finalised, after the application's exit handlers.
+#[used]
+// SAFETY: the section holds functions that take no argument, as this does.
+#[unsafe(link_section = ".fini_array")]
+static LAST_HOOK: extern "C" fn() = stop_other_writers;
+
+extern "C" fn stop_other_writers() {
+    for_each_at_exit(|engine| {
+        let Some(trace) = &engine.trace else { return };
+        trace.write_from_this_thread_only(LOCK_PATIENCE);
+    });
+}
+
+/// A signal handler may have called exit while this very thread held a lock.
+fn can_settle(engine: &Engine) -> bool {
+    let is_free = engine.state.try_lock_for(LOCK_PATIENCE).is_some();
+    is_free && engine.trace.as_ref().is_none_or(|trace| trace.is_free_within(LOCK_PATIENCE))
+}
+
+fn for_each_at_exit(step: fn(&Arc<Engine>)) {
     let _ = std::panic::catch_unwind(|| {
         // After a fork, the lock may belong to a thread that this process does not have.
-        let Some(mut engines) = ENGINES.try_lock_for(Duration::from_millis(100)) else { return };
-        for engine in live(&std::mem::take(&mut *engines)) {
-            // A signal handler may have called exit while this very thread held a lock.
-            let is_free = engine.state.try_lock_for(LOCK_PATIENCE).is_some();
-            if is_free
-                && engine.trace.as_ref().is_none_or(|trace| trace.is_free_within(LOCK_PATIENCE))
-            {
-                engine.write_out();
-                engine.end();
-            }
+        if let Some(engines) = ENGINES.try_lock_for(Duration::from_millis(100)) {
+            live(&engines).for_each(|engine| step(&engine));
         }
     });
 }

@@ -49,6 +49,7 @@ struct Disk {
     /// Gone after a failed write.
     file: Option<File>,
     lines: Vec<u8>,
+    only_writer: Option<libc::pthread_t>,
 }
 
 impl TraceWriter {
@@ -77,7 +78,11 @@ impl TraceWriter {
                 closing: false,
             }),
             wake: Condvar::new(),
-            disk: Mutex::new(Disk { file: Some(file), lines: Vec::with_capacity(BUFFER_SIZE) }),
+            disk: Mutex::new(Disk {
+                file: Some(file),
+                lines: Vec::with_capacity(BUFFER_SIZE),
+                only_writer: None,
+            }),
         });
         shared.flush();
         lock.inspect(|lock| _ = lock.unlock());
@@ -107,6 +112,14 @@ impl TraceWriter {
             && self.shared.pending.try_lock_for(limit).is_some()
     }
 
+    /// For the thread that is ending the process. Any other could be killed in mid-write, which
+    /// the kernel cuts at a page's end, so their lines now wait for this one's next flush.
+    pub fn write_from_this_thread_only(&self, limit: Duration) {
+        if let Some(mut disk) = self.shared.disk.try_lock_for(limit) {
+            disk.only_writer = Some(this_thread());
+        }
+    }
+
     /// Whether the last write was just now, and nothing has happened since that could explain a crash.
     pub fn can_wait(&self) -> bool {
         let pending = self.shared.pending.lock();
@@ -132,7 +145,10 @@ impl Drop for TraceWriter {
 impl Shared {
     fn flush(&self) {
         let _quiet = self.is_stream.then(thread::NoSigpipe::new);
-        let Disk { file, lines } = &mut *self.disk.lock();
+        let Disk { file, lines, only_writer } = &mut *self.disk.lock();
+        if only_writer.is_some_and(|writer| writer != this_thread()) {
+            return;
+        }
         let mut pending = self.pending.lock();
         std::mem::swap(lines, &mut pending.lines);
         (pending.flushed_at, pending.is_urgent) = (Instant::now(), false);
@@ -161,6 +177,12 @@ impl Shared {
             parking_lot::MutexGuard::unlocked(&mut pending, || self.flush());
         }
     }
+}
+
+/// Not Rust's thread id, since an exiting thread's locals are already destroyed.
+fn this_thread() -> libc::pthread_t {
+    // SAFETY: it has no precondition.
+    unsafe { libc::pthread_self() }
 }
 
 fn open_for_appending(path: &Path) -> io::Result<File> {

@@ -1,5 +1,7 @@
 //! `exit`, `fork` and sudden death, with frames in flight.
 
+use std::ffi::{c_char, c_void};
+use std::sync::Barrier;
 use std::sync::atomic::{AtomicU64, Ordering::SeqCst};
 use std::thread;
 
@@ -62,6 +64,51 @@ fn exit_is_clean_while_other_threads_present() {
         });
         assert_eq!(sound_trace(&run).of(Event::End).count(), 1);
     }
+}
+
+/// Exits, and runs `last` after every handler and destructor, when the C library flushes its streams.
+fn exit_then(mut last: &mut dyn FnMut()) -> ! {
+    type Write = extern "C" fn(*mut c_void, *const u8, usize) -> usize;
+    #[repr(C)]
+    struct Functions([Option<Write>; 4]);
+    unsafe extern "C" {
+        fn fopencookie(cookie: *mut c_void, mode: *const c_char, io: Functions) -> *mut libc::FILE;
+    }
+    extern "C" fn write(last: *mut c_void, _: *const u8, size: usize) -> usize {
+        unsafe { (*last.cast::<&mut dyn FnMut()>())() };
+        size
+    }
+    let functions = Functions([None, Some(write), None, None]);
+    unsafe {
+        libc::fputc(0, fopencookie((&raw mut last).cast(), c"w".as_ptr(), functions));
+        libc::exit(0)
+    }
+}
+
+#[test]
+fn only_the_exiting_thread_writes_in_the_last_moments() {
+    let run = case().run(|run| {
+        let gpu = bare_gpu();
+        let surface = gpu.surface(&Headless);
+        let lines = || run.read("trace.jsonl").lines().count();
+        let turn = Barrier::new(2);
+        thread::scope(|scope| {
+            scope.spawn(|| {
+                turn.wait();
+                assert!(surface.capabilities().is_ok());
+                turn.wait();
+            });
+            exit_then(&mut || {
+                let before = lines();
+                turn.wait();
+                turn.wait();
+                assert_eq!(lines(), before, "a thread wrote that could have died in mid-line");
+                assert!(surface.capabilities().is_ok());
+            })
+        })
+    });
+    let text = run.read("trace.jsonl");
+    assert_eq!(text.lines().skip_while(|line| !line.contains(r#""event":"end""#)).count(), 3);
 }
 
 #[test]
