@@ -72,9 +72,11 @@ extern "C" fn settle_at_exit() {
 static LAST_HOOK: extern "C" fn() = stop_other_writers;
 
 extern "C" fn stop_other_writers() {
+    TraceWriter::write_from_this_thread_only();
+    // Waits out the writes that have already begun.
     for_each_at_exit(|engine| {
         let Some(trace) = &engine.trace else { return };
-        trace.write_from_this_thread_only(LOCK_PATIENCE);
+        trace.is_free_within(LOCK_PATIENCE);
     });
 }
 

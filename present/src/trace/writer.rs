@@ -5,7 +5,7 @@ use std::io::{self, Seek, Write};
 use std::os::fd::AsFd;
 use std::os::unix::fs::FileExt;
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 use std::thread::JoinHandle;
 use std::time::{Duration, Instant};
 
@@ -19,6 +19,8 @@ const PATIENCE: Duration = Duration::from_millis(50);
 /// Frames that come faster than this are worth no more than one write each.
 const JUST_NOW: Duration = Duration::from_millis(2);
 const BUFFER_SIZE: usize = 16 << 10;
+
+static ONLY_WRITER: OnceLock<libc::pthread_t> = OnceLock::new();
 
 /// `record` only fills a buffer, so the vsync thread never waits for the disk. The application's
 /// calls end in a `flush`, so past frames are in the file when it crashes.
@@ -49,7 +51,6 @@ struct Disk {
     /// Gone after a failed write.
     file: Option<File>,
     lines: Vec<u8>,
-    only_writer: Option<libc::pthread_t>,
 }
 
 impl TraceWriter {
@@ -78,11 +79,7 @@ impl TraceWriter {
                 closing: false,
             }),
             wake: Condvar::new(),
-            disk: Mutex::new(Disk {
-                file: Some(file),
-                lines: Vec::with_capacity(BUFFER_SIZE),
-                only_writer: None,
-            }),
+            disk: Mutex::new(Disk { file: Some(file), lines: Vec::with_capacity(BUFFER_SIZE) }),
         });
         shared.flush();
         lock.inspect(|lock| _ = lock.unlock());
@@ -114,10 +111,8 @@ impl TraceWriter {
 
     /// For the thread that is ending the process. Any other could be killed in mid-write, which
     /// the kernel cuts at a page's end, so their lines now wait for this one's next flush.
-    pub fn write_from_this_thread_only(&self, limit: Duration) {
-        if let Some(mut disk) = self.shared.disk.try_lock_for(limit) {
-            disk.only_writer = Some(this_thread());
-        }
+    pub fn write_from_this_thread_only() {
+        let _ = ONLY_WRITER.set(this_thread());
     }
 
     /// Whether the last write was just now, and nothing has happened since that could explain a crash.
@@ -145,8 +140,8 @@ impl Drop for TraceWriter {
 impl Shared {
     fn flush(&self) {
         let _quiet = self.is_stream.then(thread::NoSigpipe::new);
-        let Disk { file, lines, only_writer } = &mut *self.disk.lock();
-        if only_writer.is_some_and(|writer| writer != this_thread()) {
+        let Disk { file, lines } = &mut *self.disk.lock();
+        if ONLY_WRITER.get().is_some_and(|writer| *writer != this_thread()) {
             return;
         }
         let mut pending = self.pending.lock();
