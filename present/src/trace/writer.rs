@@ -186,15 +186,17 @@ fn open_for_appending(path: &Path) -> io::Result<File> {
         Some("/dev/stderr") => io::stderr().as_fd().try_clone_to_owned().ok(),
         _ => None,
     };
-    // Opened again, a plain file would have a second offset, and its owner would write over us.
-    // A pipe is opened again, since its owner may have made it non-blocking.
-    if let Some(file) =
-        stream.map(File::from).filter(|it| it.metadata().is_ok_and(|it| it.is_file()))
-    {
-        return Ok(file);
+    let by_name = || {
+        path.parent().map_or(Ok(()), fs::create_dir_all)?;
+        OpenOptions::new().create(true).append(true).open(path)
+    };
+    match stream.map(File::from) {
+        // Opened again, it would have a second offset, and its owner would write over us.
+        Some(file) if file.metadata().is_ok_and(|it| it.is_file()) => Ok(file),
+        // Its owner may have made it non-blocking, but a socket or another user's pipe must be shared.
+        Some(stream) => by_name().or(Ok(stream)),
+        None => by_name(),
     }
-    path.parent().map_or(Ok(()), fs::create_dir_all)?;
-    OpenOptions::new().create(true).append(true).open(path)
 }
 
 /// On a descriptor of its own, since other processes may share standard output's.

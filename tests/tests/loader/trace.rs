@@ -1,5 +1,8 @@
 //! The trace and the virtual clock.
 
+use std::io;
+use std::os::fd::{AsFd, AsRawFd};
+use std::os::unix::net::UnixStream;
 use std::os::unix::process::ExitStatusExt;
 use std::sync::atomic::{AtomicBool, Ordering};
 
@@ -100,6 +103,21 @@ fn a_trace_on_a_redirected_stream_shares_it_with_the_application() {
     let ours: String = lines.filter(|it| it.starts_with('{')).flat_map(|it| [it, "\n"]).collect();
     let trace = Trace::parse(&ours);
     assert_eq!((trace[0].event, trace.frames(Event::Shown)), (Event::Start, vec![1, 2, 3]));
+}
+
+/// As under systemd, or in a child of Node's.
+#[test]
+fn a_trace_reaches_a_standard_output_that_is_a_socket() {
+    Case::new().set("trace", "/dev/stdout").run(|_| {
+        let (mut ours, theirs) = UnixStream::pair().unwrap();
+        let original = io::stdout().as_fd().try_clone_to_owned().unwrap();
+        unsafe { libc::dup2(theirs.as_raw_fd(), libc::STDOUT_FILENO) };
+        present_headless(Mode::FIFO, 3);
+        unsafe { libc::dup2(original.as_raw_fd(), libc::STDOUT_FILENO) };
+        drop(theirs);
+        let trace = Trace::parse(&io::read_to_string(&mut ours).unwrap());
+        assert_eq!((trace[0].event, trace.frames(Event::Shown)), (Event::Start, vec![1, 2, 3]));
+    });
 }
 
 #[test]
