@@ -152,6 +152,19 @@ impl Gpu {
         unsafe { self.device.cmd_pipeline_barrier(commands, all, all, flags, &[], &[], &[barrier]) }
     }
 
+    /// Stands in for long rendering: holds up the first queue, and `signals`, until it is opened.
+    pub fn gate(&self, signals: &[vk::Semaphore]) -> Gate<'_> {
+        // SAFETY: the default create info is valid.
+        let event = unsafe { self.device.create_event(&Default::default(), None) };
+        let event = self.own(event.unwrap(), ash::Device::destroy_event);
+        let (host, all) = (vk::PipelineStageFlags::HOST, vk::PipelineStageFlags::ALL_COMMANDS);
+        // SAFETY: `commands` is recording, and the event outlives the work.
+        let work = self.submit(0, &[], signals, |commands| unsafe {
+            self.device.cmd_wait_events(commands, &[*event], host, all, &[], &[], &[]);
+        });
+        Gate { _work: work.unwrap(), event }
+    }
+
     /// Records one command buffer and submits it to a family's queue, between binary semaphores.
     pub fn submit(
         &self,
@@ -244,5 +257,18 @@ impl Drop for Work<'_> {
     fn drop(&mut self) {
         // A lost device has nothing to wait for.
         let _ = self.gpu.wait(*self.fence, FOREVER);
+    }
+}
+
+/// Dropping it waits for the work that it held up.
+pub struct Gate<'a> {
+    _work: Work<'a>,
+    event: Owned<'a, vk::Event>,
+}
+
+impl Gate<'_> {
+    pub fn open(&self) {
+        // SAFETY: the event is this device's.
+        unsafe { self.event.device.set_event(*self.event) }.unwrap();
     }
 }

@@ -41,7 +41,7 @@ pub use softswap_present::trace::{Event, Record};
 
 pub use allocator::{Allocator, library_of};
 pub use case::{Case, Loader, Renderer, driver_manifest, example, installed};
-pub use gpu::{Gpu, Owned, Work};
+pub use gpu::{Gate, Gpu, Owned, Work};
 pub use instance::{Instance, Setup};
 pub use paint::{AMBER, FORMATS, Paint, cleared, tolerance};
 pub use pixels::Pixels;

@@ -107,8 +107,7 @@ fn only_the_exiting_thread_writes_in_the_last_moments() {
             })
         })
     });
-    let text = run.read("trace.jsonl");
-    assert_eq!(text.lines().skip_while(|line| !line.contains(r#""event":"end""#)).count(), 3);
+    assert_eq!(sound_trace(&run).iter().skip_while(|line| line.event != Event::End).count(), 3);
 }
 
 #[test]

@@ -131,29 +131,23 @@ fn destruction_shows_what_is_still_queued() {
 /// Two devices, so that the earlier frame can be the later to finish.
 #[test]
 fn destruction_waits_for_a_retired_swapchains_frame_that_is_ahead_of_its_own() {
-    let run = Case::new().run(|_| unsafe {
+    let run = Case::new().run(|_| {
         let instance = Setup::new().unvalidated().instance().unwrap();
         let [slow, quick] = [(); 2].map(|()| Setup::new().device(&instance).unwrap());
         let surface = slow.surface(&Headless);
         let old = slow.swapchain(&surface.info());
         let index = old.acquire();
         old.draw(index, AMBER);
-        let gate = slow.device.create_event(&Default::default(), None).unwrap();
-        let gate = slow.own(gate, ash::Device::destroy_event);
-        let _work = slow.submit(0, &[], &[], |commands| {
-            let (host, all) = (vk::PipelineStageFlags::HOST, vk::PipelineStageFlags::ALL_COMMANDS);
-            slow.device.cmd_wait_events(commands, &[*gate], host, all, &[], &[], &[]);
-        });
+        let gate = slow.gate(&[]);
         assert_eq!(old.present(index), Code::SUCCESS);
         let retiring = surface.info().old_swapchain(old.handle).image_array_layers(0);
         assert!(slow.try_swapchain(&retiring).is_err());
         let mut new = quick.swapchain(&surface.info());
         new.show(AMBER);
-        let (device, gate) = (&slow.device, *gate);
         std::thread::scope(|threads| {
-            threads.spawn(move || {
+            threads.spawn(|| {
                 std::thread::sleep(std::time::Duration::from_millis(50));
-                device.set_event(gate).unwrap();
+                gate.open();
             });
             drop(new);
         });

@@ -7,33 +7,27 @@ use crate::support::*;
 #[test]
 fn it_returns_before_rendering_ends_and_the_frame_waits_for_that() {
     for case in Case::on_each_path() {
-        case.run(|run| unsafe {
+        case.run(|run| {
             let x = Xvfb::start();
             let window = x.window(64, 48);
-            // An event that the host sets late stands in for long rendering; the layer objects.
+            // The layer objects to a gate, whose event is set after the submission.
             let gpu = Setup::new().unvalidated().gpu();
             let surface = gpu.surface(&window);
             let chain = gpu.swapchain(&surface.info());
-            let event = gpu.device.create_event(&Default::default(), None).unwrap();
-            let event = gpu.own(event, ash::Device::destroy_event);
             let index = chain.acquire();
             chain.paint(chain.images[index as usize], tint(1), &[], &[]).unwrap();
-            let rendering = gpu.submit(0, &[], &[*chain.drawn[index as usize]], |commands| {
-                let (host, all) =
-                    (vk::PipelineStageFlags::HOST, vk::PipelineStageFlags::ALL_COMMANDS);
-                gpu.device.cmd_wait_events(commands, &[*event], host, all, &[], &[], &[]);
-            });
+            let gate = gpu.gate(&[*chain.drawn[index as usize]]);
             let (returned, has_returned) = std::sync::mpsc::channel();
             let (early, shown) = std::thread::scope(|threads| {
                 threads.spawn(|| returned.send(chain.present(index)).unwrap());
                 let early = has_returned.recv_timeout(PATIENCE / 3);
                 std::thread::sleep(Duration::from_millis(60));
                 let shown = run.trace().frames(Event::Shown);
-                gpu.device.set_event(*event).unwrap();
+                gate.open();
                 (early, shown)
             });
             assert_eq!((early, shown), (Ok(Code::SUCCESS), vec![]));
-            drop(rendering);
+            drop(gate);
             window.expect(&tinted(1), 0);
         });
     }

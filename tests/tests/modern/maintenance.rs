@@ -11,21 +11,16 @@ fn present_with_fence(chain: &Swapchain<'_>, index: u32, fence: vk::Fence) -> Co
 /// The layer objects to an event that the host sets after the submission.
 #[test]
 fn a_present_fence_waits_for_the_presents_semaphores() {
-    on_both_renderers(real_clock(), |_| unsafe {
+    on_both_renderers(real_clock(), |_| {
         let gpu = modern().unvalidated().gpu();
         let surface = gpu.surface(&Headless);
         let chain = gpu.swapchain(&surface.info());
         let (index, fence) = (chain.acquire(), gpu.fence());
         chain.paint(chain.images[index as usize], AMBER, &[], &[]).unwrap();
-        let gate = gpu.device.create_event(&Default::default(), None).unwrap();
-        let gate = gpu.own(gate, ash::Device::destroy_event);
-        let _work = gpu.submit(0, &[], &[*chain.drawn[index as usize]], |commands| {
-            let (host, all) = (vk::PipelineStageFlags::HOST, vk::PipelineStageFlags::ALL_COMMANDS);
-            gpu.device.cmd_wait_events(commands, &[*gate], host, all, &[], &[], &[]);
-        });
+        let gate = gpu.gate(&[*chain.drawn[index as usize]]);
         let (presented, early) =
             (present_with_fence(&chain, index, *fence), gpu.wait(*fence, 30 * MS));
-        gpu.device.set_event(*gate).unwrap();
+        gate.open();
         assert_eq!((presented, early), (Code::SUCCESS, Err(Code::TIMEOUT)));
         assert_eq!(gpu.wait(*fence, LONG), Ok(()));
     });

@@ -88,25 +88,19 @@ fn the_window_has_the_frame_when_its_wait_ends() {
 #[test]
 fn a_present_wait_never_ends_before_the_rendering() {
     for case in [real_clock(), virtual_clock()] {
-        case.run(|_| unsafe {
+        case.run(|_| {
             let gpu = modern().unvalidated().gpu();
             let surface = gpu.surface(&Headless);
             let chain = gpu.swapchain(&timed(&surface));
             let (handles, indices) = ([chain.handle], [chain.acquire()]);
             chain.paint(chain.images[indices[0] as usize], AMBER, &[], &[]).unwrap();
-            let gate = gpu.device.create_event(&Default::default(), None).unwrap();
-            let gate = gpu.own(gate, ash::Device::destroy_event);
-            let _work = gpu.submit(0, &[], &[], |commands| {
-                let (host, all) =
-                    (vk::PipelineStageFlags::HOST, vk::PipelineStageFlags::ALL_COMMANDS);
-                gpu.device.cmd_wait_events(commands, &[*gate], host, all, &[], &[], &[]);
-            });
+            let gate = gpu.gate(&[]);
             let ids =
                 next::PresentId2 { swapchain_count: 1, p_present_ids: &1, ..Default::default() };
             let presented =
                 gpu.present(&chained(&ids).swapchains(&handles).image_indices(&indices));
             let early = wait2(&chain, 1, 30 * MS);
-            gpu.device.set_event(*gate).unwrap();
+            gate.open();
             assert_eq!((presented, early), (Code::SUCCESS, Code::TIMEOUT));
             assert_eq!(wait2(&chain, 1, LONG), Code::SUCCESS);
         });
