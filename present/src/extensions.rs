@@ -65,6 +65,26 @@ pub const DEVICE: &[Extension] = &[
     extension(c"VK_EXT_hdr_metadata", 3, &[SWAPCHAIN]),
 ];
 
+/// Whether an extension bears on surfaces or swapchains, so that the renderer's must stay hidden.
+/// The words catch most of those that the registry has yet to gain.
+pub fn is_about_presentation(name: &CStr) -> bool {
+    const WORDS: [&str; 10] = [
+        "surface",
+        "swapchain",
+        "display",
+        "_present",
+        "low_latency",
+        "anti_lag",
+        "hdr_",
+        "frame_token",
+        "frame_boundary",
+        // It lets a chained structure stand in for a swapchain's imageUsage.
+        "VK_KHR_extended_flags",
+    ];
+    let text = name.to_string_lossy();
+    find(name).is_some() || WORDS.iter().any(|word| text.contains(word))
+}
+
 pub fn find(name: &CStr) -> Option<&'static Extension> {
     INSTANCE.iter().chain(DEVICE).find(|extension| extension.name == name)
 }

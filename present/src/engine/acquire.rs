@@ -73,7 +73,7 @@ impl Engine {
         timeout: Nanos,
     ) -> Result<(u32, vk::Result), vk::Result> {
         let site = Site::on_swapchain(id, Call::Acquire);
-        self.check_acquire(state, id, timeout)?;
+        let may_take_screen = self.check_acquire(state, id, timeout)? && self.tolerates_misuse();
         let surface = state.surface(id.surface)?;
         let gives_up = (surface.conditions.out_of_sight(&self.settings.profile))
             .any(|reaction| reaction.outcome == Outcome::Timeout);
@@ -94,6 +94,9 @@ impl Engine {
         let (image, status) = self
             .wait_for(state, site, timeout, |surface| {
                 let status = surface.status(self, id.number, Call::Acquire)?;
+                if may_take_screen {
+                    surface.queue.handle_deadlock(id.number);
+                }
                 let image = surface.queue.handle_acquire(id.number, readers, self.now());
                 if image.is_none()
                     && surface.queue.is_held_by_pause()
@@ -127,13 +130,18 @@ impl Engine {
         self.wait_for_rendering(state, Site::on_swapchain(id, Call::Acquire), timeout, is_unread)
     }
 
+    /// Whether the application holds so many images that its acquire might never end.
     fn check_acquire(
         &self,
         state: &mut Locked<'_>,
         id: SwapchainId,
         timeout: Nanos,
-    ) -> Result<(), vk::Result> {
+    ) -> Result<bool, vk::Result> {
         let swapchain = state.swapchain(id)?;
+        // What it acquired before the loss can no longer be drawn and presented.
+        if swapchain.config.device.is_lost() {
+            return Err(vk::Result::ERROR_DEVICE_LOST);
+        }
         if swapchain.retired {
             let message = "an image was asked of a retired swapchain: acquire from its successor";
             self.misuse(state, id, Level::Warn, "retired-swapchain", message);
@@ -143,14 +151,15 @@ impl Engine {
             as usize;
         let held =
             state.surface(id.surface)?.queue.pool(id.number).map_or(0, |pool| pool.acquired());
-        if held > most && timeout == Nanos::MAX {
+        let holds_too_many = held > most && timeout == Nanos::MAX;
+        if holds_too_many {
             let message = format!(
                 "an acquire with no timeout while holding {held} image(s), where at most {most} guarantee progress: \
                  present every image acquired, SUBOPTIMAL ones too, or ask for more images"
             );
             self.misuse(state, id, Level::Warn, "too-many-acquired", &message);
         }
-        Ok(())
+        Ok(holds_too_many)
     }
 
     pub fn release_images(&self, id: SwapchainId, images: &[u32]) -> vk::Result {

@@ -10,7 +10,7 @@ use parking_lot::{Condvar, MutexGuard};
 
 use super::surface::Newest;
 use super::{Damage, Details, Engine, Locked, Surface, SurfaceId, SwapchainId};
-use crate::output::Lost;
+use crate::output::{Lost, Output};
 use crate::pixels::{Picture, Placement};
 use crate::queue::{Frame, Pacing};
 use crate::thread;
@@ -20,6 +20,8 @@ use crate::thread;
 /// the blit took, up to the limit, and goes on with the newest.
 const REST_RATIO: u32 = 15;
 const LONGEST_REST: Duration = Duration::from_millis(16);
+/// After this long over one frame, the blitter may be waiting for the application itself.
+const SUSPICIOUSLY_LONG: Duration = Duration::from_millis(50);
 
 #[derive(Clone)]
 pub struct Job {
@@ -56,6 +58,9 @@ pub struct Blitter {
     jobs: VecDeque<Job>,
     /// The frame of the job in hand, until the server has it.
     busy_with: Option<u64>,
+    busy_since: Option<Instant>,
+    /// Takes the frames, inside each present, while the application shuts our own way out.
+    pub detour: Option<Arc<dyn Output>>,
     /// What the window holds, which damage is relative to.
     last_blit: Option<Newest>,
     /// The thread is resting, and need not be woken for a frame that waits for no vblank.
@@ -70,6 +75,14 @@ impl Blitter {
     /// The oldest frame that has been shown but is not in the window yet.
     pub fn oldest_frame(&self) -> Option<u64> {
         self.busy_with.or(self.jobs.front().map(|job| job.frame.frame))
+    }
+
+    pub fn is_stalled(&self) -> bool {
+        self.busy_since.is_some_and(|since| since.elapsed() > SUSPICIOUSLY_LONG)
+    }
+
+    fn set_busy(&mut self, frame: Option<u64>) {
+        (self.busy_with, self.busy_since) = (frame, frame.map(|_| Instant::now()));
     }
 
     pub fn forget_window_contents(&mut self) {
@@ -93,6 +106,17 @@ impl Surface {
             self.blitter.wake.notify_one();
         }
         self.blitter.jobs.push_back(job);
+        self.shed_blits();
+    }
+
+    /// During a detour only the newest frame waits, to be sent once more when our way is clear.
+    pub fn shed_blits(&mut self) {
+        while self.blitter.detour.is_some()
+            && self.blitter.jobs.len() > 1
+            && let Some(Job { frame, .. }) = self.blitter.jobs.pop_front()
+        {
+            self.end_read(frame.swapchain, frame.image);
+        }
     }
 
     /// Some frame's rendering has really finished, which on the virtual clock may come after its flip.
@@ -111,7 +135,8 @@ impl Surface {
     /// speed decides which frame meets it. A restore cannot: the application may be asleep.
     fn has_chores_for_blitter(&self, engine: &Engine) -> bool {
         let chores = self.conditions.chores;
-        chores.announce || (chores.resize.is_some() && !engine.clock.is_virtual())
+        !self.shows_inside_present()
+            && (chores.announce || (chores.resize.is_some() && !engine.clock.is_virtual()))
     }
 
     fn has_job_to_start(&self) -> bool {
@@ -127,7 +152,8 @@ impl Surface {
         let last = self.blitter.last_blit?;
         let swapchain = self.swapchains.get(&last.swapchain)?;
         let continuous = swapchain.mode == vk::PresentModeKHR::SHARED_CONTINUOUS_REFRESH;
-        (continuous && !self.conditions.lost && !swapchain.watch.stopping)
+        let may_blit = !self.conditions.lost && !self.shows_inside_present();
+        (continuous && may_blit && !swapchain.watch.stopping)
             .then(|| Newest { placement: swapchain.placement(self, &Details::default()), ..last })
     }
 }
@@ -172,10 +198,10 @@ impl Engine {
     ) -> Result<Option<Pacing>, vk::Result> {
         let surface = state.surface(id)?;
         let Some(job) = surface.blitter.jobs.pop_front() else { return Ok(None) };
-        surface.blitter.busy_with = Some(job.frame.frame);
+        surface.blitter.set_busy(Some(job.frame.frame));
         let images =
             surface.swapchains.get(&job.frame.swapchain).map(|chain| chain.config.images.clone());
-        let blits = !surface.shows_inside_present();
+        let output = surface.output.clone().filter(|output| !output.blits_inside_present());
         if let (Some(capture), Some(images)) = (self.scan_out(), images) {
             let Newest { image, frame, placement, .. } = job.frame;
             let wanted = self.settings.capture_frames.contains(frame);
@@ -194,8 +220,8 @@ impl Engine {
             });
             state.surface(id)?.blitter.scanning = false;
         }
-        if blits {
-            self.blit(state, id, &job);
+        if let Some(output) = output {
+            self.blit(state, id, &job, output);
         }
         state.surface(id)?.end_read(job.frame.swapchain, job.frame.image);
         self.wait_for_server(state, id)?;
@@ -208,9 +234,10 @@ impl Engine {
         let until_vblank = Duration::from_nanos(surface.queue.schedule.vblanks.after(now) - now);
         if surface.blitter.wake.clone().wait_for(state, until_vblank).timed_out()
             && let Some(frame) = state.surface(id)?.refreshing()
+            && let Some(output) = state.surface(id)?.output.clone()
         {
-            state.surface(id)?.blitter.busy_with = Some(frame.frame);
-            self.blit(state, id, &Job::of_newest(frame, Damage::default()));
+            state.surface(id)?.blitter.set_busy(Some(frame.frame));
+            self.blit(state, id, &Job::of_newest(frame, Damage::default()), output);
             self.wait_for_server(state, id)?;
         }
         Ok(())
@@ -228,26 +255,33 @@ impl Engine {
             state.surface(id)?.handle_window(self, Err(lost));
         }
         let surface = state.surface(id)?;
-        surface.blitter.busy_with = None;
+        surface.blitter.set_busy(None);
         surface.changed.notify_all();
         Ok(())
     }
 
-    pub(super) fn blit(&self, state: &mut Locked<'_>, id: SurfaceId, job: &Job) {
+    pub(super) fn blit(
+        &self,
+        state: &mut Locked<'_>,
+        id: SurfaceId,
+        job: &Job,
+        output: Arc<dyn Output>,
+    ) {
         let Some(surface) = state.surface(id).ok().filter(|surface| !surface.conditions.lost)
         else {
             return;
         };
         let Newest { swapchain, image, frame, placement } = job.frame;
         let images = surface.swapchains.get(&swapchain).map(|chain| chain.config.images.clone());
-        let (Some(output), Some(images)) = (surface.output.clone(), images) else { return };
-        let follows_last = (surface.blitter.last_blit.take()).is_some_and(|last| {
+        let Some(images) = images else { return };
+        let last_blit =
+            surface.blitter.last_blit.take().filter(|_| surface.blitter.detour.is_none());
+        let follows_last = last_blit.is_some_and(|last| {
             (last.swapchain, last.frame + 1, last.placement) == (swapchain, frame, placement)
         });
         let damage = if follows_last { job.damage.rects() } else { &[] };
         let sent: Result<bool, Lost> = MutexGuard::unlocked(state, move || {
             let Some(source) = images.source(image, 0) else { return Ok(false) };
-            output.prepare()?;
             output.blit(&Picture { source, placement }, damage)
         });
         let Ok(surface) = state.surface(id) else { return };

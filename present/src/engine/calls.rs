@@ -159,18 +159,25 @@ impl Engine {
         Err(armed.result)
     }
 
-    /// Takes in the window's size or loss: by a round trip, or as last heard.
+    /// Takes in the window's size or loss: by a round trip, or as last heard. Only for the
+    /// application's threads, since it uses their connection.
     pub(super) fn hear_window(&self, state: &mut Locked<'_>, id: SurfaceId, round_trip: bool) {
         let Some(surface) = state.surface(id).ok().filter(|surface| !surface.conditions.lost)
         else {
             return;
         };
         let Some(output) = surface.output.clone() else { return };
-        let news = MutexGuard::unlocked(state, || {
-            if round_trip { output.query_extent() } else { output.poll_extent() }
+        let may_need_detour = surface.blitter.is_stalled() || surface.blitter.detour.is_some();
+        let (news, detour) = MutexGuard::unlocked(state, || {
+            let news = if round_trip { output.query_extent() } else { output.poll_extent() };
+            (news, may_need_detour.then(|| output.detour()))
         });
-        if let Ok(surface) = state.surface(id) {
-            surface.handle_window(self, news);
+        let Ok(surface) = state.surface(id) else { return };
+        surface.handle_window(self, news);
+        if let Some(detour) = detour {
+            surface.blitter.detour = detour;
+            surface.blitter.forget_window_contents();
+            surface.shed_blits();
         }
     }
 
@@ -183,7 +190,7 @@ impl Engine {
             if chores.announce {
                 output.announce();
             }
-            (output.poll_extent(), refused)
+            (output.last_extent(), refused)
         });
         let Ok(surface) = state.surface(id) else { return };
         surface.handle_window(self, news.0);
@@ -210,7 +217,12 @@ impl Engine {
             if surface.conditions.lost && call.may_return(vk::Result::ERROR_SURFACE_LOST_KHR) {
                 return Err(vk::Result::ERROR_SURFACE_LOST_KHR);
             }
-            surface.conditions.extent_is_news &= call != Call::Capabilities;
+            if call == Call::Capabilities {
+                surface.conditions.extent_is_news = false;
+                surface.recall_window_extents();
+                let answer = surface.view(self).extent;
+                surface.conditions.known_extents.handle_query(answer);
+            }
             Ok(surface.view(self))
         });
         let result = view
@@ -312,7 +324,11 @@ impl Engine {
         field: &str,
         message: &str,
     ) {
-        if log::enabled(level) {
+        // A tolerated one comes again with every resize.
+        let is_repeat = level != Level::Error
+            && (self.state.lock().surface(surface))
+                .is_ok_and(|surface| !surface.tolerated_fields.insert(field.to_owned()));
+        if log::enabled(level) && !is_repeat {
             log::write(level, format_args!("VkSwapchainCreateInfoKHR: {field} {message}"));
         }
         self.note(|| Record {

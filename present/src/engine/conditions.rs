@@ -4,6 +4,7 @@ use std::sync::atomic::Ordering;
 
 use ash::vk;
 
+use super::extents::KnownExtents;
 use super::script::Firing;
 use super::{Engine, Surface, SurfaceKind};
 use crate::events::Action;
@@ -21,6 +22,7 @@ pub struct Conditions {
     /// window would not follow.
     window_extent: Option<vk::Extent2D>,
     pub extent_is_news: bool,
+    pub known_extents: KnownExtents,
     pub transform: vk::SurfaceTransformFlagsKHR,
     pub rotated: bool,
     pub minimised_until: Option<Nanos>,
@@ -104,11 +106,19 @@ impl Surface {
         }
     }
 
+    /// Takes in the sizes that the window passed through while nobody asked.
+    pub fn recall_window_extents(&mut self) {
+        for extent in self.output.iter().flat_map(|output| output.take_past_extents()) {
+            self.conditions.known_extents.handle_resize(extent);
+        }
+    }
+
     pub fn handle_resize(&mut self, engine: &Engine, extent: vk::Extent2D) {
         if self.conditions.extent.replace(extent) == Some(extent) {
             return;
         }
         self.conditions.extent_is_news = true;
+        self.conditions.known_extents.handle_resize(extent);
         self.note_state(engine, "resized");
         let mut outgrown = false;
         for swapchain in self.swapchains.values_mut() {
@@ -148,6 +158,9 @@ impl Surface {
         if ended(&mut self.conditions.hidden_until) || was_minimised {
             self.conditions.chores.announce = true;
             self.conditions.extent_is_news |= was_minimised;
+            if let Some(extent) = self.conditions.extent.filter(|_| was_minimised) {
+                self.conditions.known_extents.handle_resize(extent);
+            }
             self.handle_visibility(engine, "restored", now);
         }
         let firing = self.script.handle_timeout(now);
@@ -182,6 +195,9 @@ impl Surface {
                 Action::Minimise(span) => {
                     self.conditions.minimised_until = after(span);
                     self.conditions.extent_is_news = true;
+                    if engine.settings.profile.minimised_is_zero {
+                        self.conditions.known_extents.handle_resize(vk::Extent2D::default());
+                    }
                     self.handle_visibility(engine, "minimised", now);
                 }
                 Action::Hide(span) => {

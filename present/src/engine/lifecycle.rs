@@ -90,6 +90,7 @@ impl Engine {
             frames_presented: 0,
             newest: None,
             timing_changes: 0,
+            tolerated_fields: Default::default(),
             changed: Arc::default(),
         }
     }
@@ -150,7 +151,15 @@ impl Engine {
             return Err(vk::Result::ERROR_DEVICE_LOST);
         }
         state.check_available(id)?;
-        Ok(state.surface(id)?.view(self))
+        let surface = state.surface(id)?;
+        surface.recall_window_extents();
+        Ok(surface.view(self))
+    }
+
+    /// Whether the surface has had this size at some moment since the application asked for it.
+    pub fn was_extent(&self, id: SurfaceId, extent: vk::Extent2D) -> bool {
+        let mut state = self.state.lock();
+        state.surface(id).is_ok_and(|surface| surface.conditions.known_extents.is_fair(extent))
     }
 
     /// Whether `other` is another surface of the same kind, with no current swapchain.
@@ -199,11 +208,7 @@ impl Engine {
         };
         let mut swapchain = Swapchain { holds_barrier: joins_barrier, ..Swapchain::new(config) };
         let owner = state.surface(surface)?;
-        // The window may have been resized since the application asked for its size.
-        let view = owner.view(self);
-        if let Some(extent) = view.extent.filter(|_| view.extent_is_fixed || view.extent_is_news) {
-            swapchain.handle_resize(extent);
-        }
+        owner.fit_new_swapchain(self, &mut swapchain);
         let watch =
             self.spawn("softswap-render", surface, move |engine| _ = engine.watch_rendering(id));
         swapchain.watch.thread = Some(watch?);
@@ -275,6 +280,22 @@ impl Engine {
 }
 
 impl Surface {
+    /// A swapchain that lost a race with a resize is as if resized. One whose size was never right
+    /// is only suboptimal, or an application that insists on that size would never show a frame.
+    fn fit_new_swapchain(&mut self, engine: &Engine, swapchain: &mut Swapchain) {
+        let view = self.view(engine);
+        let known = &mut self.conditions.known_extents;
+        let was_right = view.extent_is_news || known.is_fair(swapchain.config.extent);
+        let lost_a_race = known.handle_creation() && was_right;
+        match view.extent {
+            Some(extent) if lost_a_race && (view.extent_is_fixed || view.extent_is_news) => {
+                swapchain.handle_resize(extent);
+            }
+            Some(extent) if view.extent_is_fixed => swapchain.misfit = !swapchain.fits(extent),
+            _ => {}
+        }
+    }
+
     /// Events can be due while there is no swapchain.
     fn is_active(&self) -> bool {
         !self.swapchains.is_empty() || !self.script.is_empty()

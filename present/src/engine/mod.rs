@@ -12,6 +12,7 @@ mod clock;
 mod conditions;
 mod display;
 mod ending;
+mod extents;
 mod full_screen;
 mod lifecycle;
 mod placement;
@@ -43,7 +44,7 @@ pub use swapchain::{Images, Rendering, SwapchainConfig, is_shared_mode};
 pub use timing::{PastPresent, TimingQuery};
 
 use crate::capture::Capture;
-use crate::settings::Settings;
+use crate::settings::{InvalidUse, Settings};
 use crate::time::Nanos;
 use crate::trace::{Event, Record, TraceWriter};
 use clock::Clock;
@@ -124,6 +125,11 @@ impl Engine {
     /// The time on the engine's clock: CLOCK_MONOTONIC, or the virtual one.
     pub fn now(&self) -> Nanos {
         self.clock.now()
+    }
+
+    /// Whether a call that breaks a rule is served all the same.
+    pub fn tolerates_misuse(&self) -> bool {
+        self.settings.invalid == InvalidUse::Tolerate
     }
 
     pub fn is_tracing(&self) -> bool {

@@ -2,7 +2,7 @@
 
 use ash::vk;
 
-use super::{Details, Surface, Swapchain};
+use super::{Details, Surface, SurfaceKind, Swapchain};
 use crate::pixels::{Alpha, Orientation, Placement};
 
 /// VkSwapchainPresentScalingCreateInfoKHR, with a behaviour that is not zero.
@@ -60,8 +60,10 @@ impl Swapchain {
         let mut alpha = match config.alpha {
             vk::CompositeAlphaFlagsKHR::PRE_MULTIPLIED => Alpha::Premultiplied,
             vk::CompositeAlphaFlagsKHR::POST_MULTIPLIED => Alpha::Straight,
+            // An X11 window's depth says that it blends. A Wayland surface has nothing to inherit.
             vk::CompositeAlphaFlagsKHR::INHERIT
-                if surface.output.as_ref().is_some_and(|output| output.has_alpha()) =>
+                if surface.kind != SurfaceKind::Wayland
+                    && surface.output.as_ref().is_some_and(|output| output.has_alpha()) =>
             {
                 Alpha::Premultiplied
             }

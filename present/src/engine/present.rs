@@ -4,6 +4,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use ash::vk;
+use parking_lot::MutexGuard;
 use smallvec::SmallVec;
 
 use super::blitter::Job;
@@ -14,6 +15,7 @@ use super::{Engine, Locked, Rendering, Surface, SwapchainId, TimingQuery};
 use crate::call::Call;
 use crate::log::Level;
 use crate::names::mode_name;
+use crate::output::Output;
 use crate::queue::{Frame, Pacing, Target};
 use crate::time::{Nanos, nanos};
 use crate::trace::{Event, HdrMetadata, Record};
@@ -100,12 +102,20 @@ impl Engine {
     pub fn admit_present(&self, id: SwapchainId, request: &PresentRequest) -> Admission {
         use vk::Result as R;
         let mut state = self.state.lock();
+        if let Some(output) = state.surface(id.surface).ok().and_then(|it| it.output.clone()) {
+            MutexGuard::unlocked(&mut state, || output.flush_application());
+        }
         let injected = self.begin_call(&mut state, Site::on_swapchain(id, Call::Present));
-        let held = self.check_held(&mut state, id, request.image, "presented");
+        let mut held = self.check_held(&mut state, id, request.image, "presented");
+        let is_tolerated = self.tolerates_misuse()
+            && state.swapchain(id).is_ok_and(|chain| request.image < chain.config.image_count);
         let verdict = injected.and_then(|()| {
             let _ = state.surface(id.surface)?.status(self, id.number, Call::Present)?;
             state.swapchain(id)?.history.check_room(&request.timing)
         });
+        if !held && is_tolerated && verdict.is_ok() {
+            held = state.surface(id.surface).is_ok_and(|surface| surface.claim(id.number, request));
+        }
         match verdict {
             Err(
                 error @ (R::ERROR_OUT_OF_HOST_MEMORY
@@ -116,8 +126,9 @@ impl Engine {
                 Admission::Declined(error)
             }
             Err(error) => Admission::Rejected(error),
-            Ok(()) if !held => Admission::Declined(R::ERROR_VALIDATION_FAILED_EXT),
-            Ok(()) => Admission::Admitted,
+            Ok(()) if held => Admission::Admitted,
+            Ok(()) if is_tolerated => Admission::Declined(R::SUCCESS),
+            Ok(()) => Admission::Declined(R::ERROR_VALIDATION_FAILED_EXT),
         }
     }
 
@@ -182,9 +193,9 @@ impl Engine {
     ) -> vk::Result {
         let mut state = self.state.lock();
         let mut result = result;
-        if state.surface(id.surface).is_ok_and(|surface| surface.shows_inside_present())
+        if let Some(output) = state.surface(id.surface).ok().and_then(|it| it.output_of_caller())
             && result.as_raw() >= 0
-            && let Err(error) = self.show_inside_present(&mut state, id, request)
+            && let Err(error) = self.show_inside_present(&mut state, id, request, output)
         {
             result = error;
         }
@@ -198,13 +209,15 @@ impl Engine {
         result
     }
 
-    /// Wayland's rule: the calling thread waits for the frame and its vblank, and commits. MAILBOX
-    /// and IMMEDIATE wait only for rendering and a target time, and the compositor keeps the newest.
+    /// Wayland's rule: the calling thread sends the frame. It waits for the rendering, for a target
+    /// time, and in the FIFO modes until the frame before is shown. Waiting for this frame's own
+    /// vblank would cost a thread one refresh for each of its windows.
     fn show_inside_present(
         &self,
         state: &mut Locked<'_>,
         id: SwapchainId,
         request: &PresentRequest,
+        output: Arc<dyn Output>,
     ) -> Result<(), vk::Result> {
         let number = state.surface(id.surface)?.frames_presented;
         let is_rendered = |surface: &Surface| {
@@ -213,21 +226,23 @@ impl Engine {
         if !self.wait_for_threads(state, id.surface, LONGEST_RENDERING, is_rendered) {
             return Ok(());
         }
+        let site = Site::on_swapchain(id, Call::Present);
+        let _ = self.wait_for(state, site, Nanos::MAX, |surface| {
+            Ok((!surface.queue.waits_for_its_turn(number)).then_some(()))
+        })?;
         let own = |frame: &&Frame<Details>| frame.number == number;
         let queue = &state.surface(id.surface)?.queue;
-        let timeout = match queue.waiting(id.number).find(own) {
-            Some(frame) if frame.pacing.throttles() => Nanos::MAX,
-            Some(frame) => queue.schedule.time_to_target(frame, self.now()),
-            None => 0,
-        };
+        let early = |frame| queue.schedule.time_to_target(frame, self.now());
+        let timeout = queue.waiting(id.number).find(own).map_or(0, early);
         if timeout > 0 {
-            self.wait_for(state, Site::on_swapchain(id, Call::Present), timeout, |surface| {
+            self.wait_for(state, site, timeout, |surface| {
                 Ok(surface.queue.waiting(id.number).find(own).is_none().then_some(()))
             })?;
         }
         let surface = state.surface(id.surface)?;
         if let Some(newest) = surface.newest.filter(|_| !surface.conditions.lost) {
-            self.blit(state, id.surface, &Job::of_newest(newest, request.details.damage.clone()));
+            let job = Job::of_newest(newest, request.details.damage.clone());
+            self.blit(state, id.surface, &job, output);
         }
         if state.surface(id.surface)?.conditions.lost { Err(super::GONE) } else { Ok(()) }
     }
@@ -249,6 +264,16 @@ impl Engine {
 }
 
 impl Surface {
+    /// Takes an image that was presented without being held. One that is queued already stays so,
+    /// and a wait for this present must not last for ever.
+    fn claim(&mut self, swapchain: u32, request: &PresentRequest) -> bool {
+        let claimed = self.queue.handle_claim(swapchain, request.image);
+        if let Some(chain) = self.swapchains.get_mut(&swapchain).filter(|_| !claimed) {
+            chain.last_finished_id = chain.last_finished_id.max(request.details.present_id);
+        }
+        claimed
+    }
+
     fn accept(
         &mut self,
         engine: &Engine,

@@ -1,6 +1,6 @@
 //! One surface: its queue, its swapchains, and what follows each change in the queue.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use ash::vk;
@@ -91,6 +91,8 @@ pub struct Surface {
     pub newest: Option<Newest>,
     /// Counts the changes of refresh rate.
     pub timing_changes: u64,
+    /// The fields of a create info that have been warned of.
+    pub tolerated_fields: BTreeSet<String>,
     /// Wakes the application's threads that wait on this surface.
     pub changed: Arc<Condvar>,
 }
@@ -112,6 +114,12 @@ impl Surface {
         self.output.as_ref().is_some_and(|output| output.blits_inside_present())
     }
 
+    /// The output that the presenting thread must feed itself, if there is one.
+    pub fn output_of_caller(&self) -> Option<Arc<dyn Output>> {
+        let own = self.output.as_ref().filter(|output| output.blits_inside_present());
+        own.or(self.blitter.detour.as_ref()).cloned()
+    }
+
     /// Whether a thread of ours puts shown frames somewhere.
     pub fn has_blitter_work(&self, engine: &Engine) -> bool {
         (self.output.is_some() && !self.shows_inside_present()) || engine.scan_out().is_some()
@@ -129,7 +137,6 @@ impl Surface {
             (ExtentRule::Native, Some(_)) | (ExtentRule::Scaled, _) => (size, false),
             (ExtentRule::Native | ExtentRule::Window, _) => (size, size.is_some()),
         };
-        let is_x11 = matches!(self.kind, SurfaceKind::Xcb | SurfaceKind::Xlib);
         SurfaceView {
             kind: self.kind,
             extent,
@@ -137,7 +144,7 @@ impl Surface {
             extent_is_news: self.conditions.extent_is_news,
             transform: self.conditions.transform,
             has_alpha: self.kind == SurfaceKind::Headless
-                || (is_x11 && self.output.as_ref().is_some_and(|output| output.has_alpha())),
+                || self.output.as_ref().is_some_and(|output| output.has_alpha()),
             shows_inside_present: self.shows_inside_present(),
             reads_pixels: self.output.is_some() || engine.capture.is_some(),
         }

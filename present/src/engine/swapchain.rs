@@ -64,6 +64,8 @@ pub struct Swapchain {
     pub suboptimal: Option<ReportedBy>,
     /// The surface has had another size since this was made.
     pub outgrown: bool,
+    /// It was made with a size that the surface does not take.
+    pub misfit: bool,
     /// The other members wait for its frames. One that replaces a member starts with its first
     /// present: until then they may have every image queued, and the application none to go on with.
     pub holds_barrier: bool,
@@ -94,6 +96,7 @@ impl Swapchain {
             out_of_date: false,
             suboptimal: None,
             outgrown: false,
+            misfit: false,
             holds_barrier: false,
             full_screen: if config.inherits_full_screen {
                 FullScreen::Held
@@ -111,10 +114,16 @@ impl Swapchain {
         }
     }
 
-    /// Whether the new size concerns this swapchain. One that asked for scaling fits any.
+    /// One that asked for scaling fits any size.
+    pub fn fits(&self, extent: vk::Extent2D) -> bool {
+        self.config.scaling.is_some() || self.config.extent == extent
+    }
+
+    /// Whether the new size concerns this swapchain.
     pub fn handle_resize(&mut self, extent: vk::Extent2D) -> bool {
-        let outgrown = self.config.scaling.is_none() && self.config.extent != extent;
+        let outgrown = !self.fits(extent);
         self.outgrown |= outgrown;
+        self.misfit &= outgrown;
         outgrown
     }
 
@@ -154,6 +163,8 @@ impl Surface {
                 .contains(&swapchain.config.pre_transform);
         let reactions = [
             swapchain.outgrown.then_some(profile.on_resize),
+            (swapchain.misfit && profile.on_resize.outcome != Outcome::Nothing)
+                .then_some(Reaction { outcome: Outcome::Suboptimal, ..profile.on_resize }),
             misrotated.then_some(profile.on_rotate),
             swapchain.suboptimal.map(|from| Reaction { outcome: Outcome::Suboptimal, from }),
         ];

@@ -129,7 +129,7 @@ impl Engine {
     fn finish_blits(&self, state: &mut Locked<'_>, id: SwapchainId) {
         let Ok(surface) = state.surface(id.surface) else { return };
         let last = surface.swapchains.get(&id.number).map_or(0, |swapchain| swapchain.last_shown);
-        if self.wait_for_window(state, id.surface, last) {
+        if surface.blitter.detour.is_none() && self.wait_for_window(state, id.surface, last) {
             return;
         }
         if let Ok(surface) = state.surface(id.surface) {
@@ -168,6 +168,7 @@ impl Engine {
     fn close_window(&self, state: &mut Locked<'_>, id: SurfaceId) {
         let Ok(surface) = state.surface(id) else { return };
         surface.blitter.forget_window_contents();
+        surface.blitter.detour = None;
         let output = surface.output.clone();
         if !surface.needs_blitter(self) {
             surface.blitter.wake.notify_all();

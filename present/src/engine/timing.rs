@@ -219,7 +219,8 @@ impl Engine {
             Ok((status, frame)) => {
                 let left = Duration::from_nanos(timeout.saturating_sub(self.now() - began));
                 let has_landed = |surface: &Surface| {
-                    surface.blitter.oldest_frame().is_none_or(|oldest| oldest > frame)
+                    surface.blitter.detour.is_some()
+                        || surface.blitter.oldest_frame().is_none_or(|oldest| oldest > frame)
                 };
                 self.wait_for_threads(&mut state, id.surface, left.min(LONGEST_BLIT), has_landed);
                 status

@@ -111,11 +111,14 @@ impl Engine {
         is_done: impl Fn(&Surface) -> bool,
     ) -> Result<(), vk::Result> {
         let mut waited = Duration::ZERO;
-        while !self.wait_for_threads(state, site.surface, STUCK_RENDERING, &is_done) {
-            if waited.is_zero() {
+        while !self.wait_for_threads(state, site.surface, WINDOW_POLL, &is_done) {
+            self.hear_window(state, site.surface, false);
+            waited += WINDOW_POLL;
+            if waited < STUCK_RENDERING {
+                continue;
+            } else if waited == STUCK_RENDERING {
                 self.note_blocked(state, site);
             }
-            waited += STUCK_RENDERING;
             let (surface, number) =
                 (state.surface(site.surface)?, site.swapchain.ok_or(super::GONE)?);
             match surface.status(self, number, site.call) {

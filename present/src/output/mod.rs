@@ -6,6 +6,8 @@ mod view;
 mod wayland;
 mod x11;
 
+use std::sync::Arc;
+
 use ash::vk;
 
 use crate::pixels::Picture;
@@ -26,8 +28,11 @@ pub struct WindowKey {
 }
 
 /// A place to show pictures. `prepare`, `blit` and `close` are called by one thread at a time; the
-/// rest by any thread, meanwhile too. Dropping one does not touch the application's connection,
-/// which may be closed by then.
+/// rest by any thread, meanwhile too.
+///
+/// The application may close its connection between any two of its calls. So `query_extent`,
+/// `poll_extent`, `flush_application` and `detour`, which use it, are for its own threads alone, as
+/// is all of an output that `blits_inside_present`. Dropping one does not touch that connection.
 pub trait Output: Send + Sync {
     fn key(&self) -> WindowKey;
 
@@ -38,6 +43,26 @@ pub trait Output: Send + Sync {
     /// The size as last heard. Called at each acquire and present, so it never waits, never
     /// allocates, and costs a few microseconds at most.
     fn poll_extent(&self) -> Result<Option<vk::Extent2D>, Lost>;
+
+    /// `poll_extent` for threads of ours.
+    fn last_extent(&self) -> Result<Option<vk::Extent2D>, Lost> {
+        self.poll_extent()
+    }
+
+    /// The sizes that the window has taken since the last call, however briefly.
+    fn take_past_extents(&self) -> Vec<vk::Extent2D> {
+        Vec::new()
+    }
+
+    /// Sends the requests that the application has buffered, as applications expect of a present.
+    fn flush_application(&self) {}
+
+    /// Asked again and again while blits are stalled, and never waits. If the application itself
+    /// holds them up, this is an output that `blits_inside_present` and gets past. For as long as
+    /// there is one, `blit` sends nothing and `prepare` waits.
+    fn detour(&self) -> Option<Arc<dyn Output>> {
+        None
+    }
 
     /// Whether the window blends with what is behind it.
     fn has_alpha(&self) -> bool;

@@ -88,6 +88,11 @@ impl<T> PresentQueue<T> {
         owners.skip_while(|owner| *owner != swapchain).filter(|owner| *owner != swapchain).collect()
     }
 
+    /// Whether a frame that waits for vblanks has another ahead of it.
+    pub fn waits_for_its_turn(&self, number: u64) -> bool {
+        self.waiting.iter().skip(1).any(|frame| frame.number == number && frame.pacing.throttles())
+    }
+
     /// Whether no frame can leave until the surface is in sight again.
     pub fn is_held_by_pause(&self) -> bool {
         self.schedule.paused && self.waiting.front().is_some_and(Frame::needs_vblank)
@@ -137,6 +142,29 @@ impl<T> PresentQueue<T> {
             self.drop_frame(oldest, DropReason::Replaced);
         }
         Some(())
+    }
+
+    /// Frees the image on screen if the application holds all the others, so that no flip could.
+    pub fn handle_deadlock(&mut self, swapchain: u32) {
+        let holds_the_rest = |pool: &ImagePool| pool.acquired() + 1 == pool.states().count();
+        if self.on_screen.is_some_and(|held| held.swapchain == swapchain)
+            && self.pools.get(&swapchain).is_some_and(holds_the_rest)
+        {
+            self.release_screen();
+        }
+    }
+
+    /// Hands out this very image, which the application has used without asking, unless it has a
+    /// frame queued.
+    pub fn handle_claim(&mut self, swapchain: u32, image: u32) -> bool {
+        if self.on_screen.is_some_and(|held| (held.swapchain, held.image) == (swapchain, image)) {
+            self.release_screen();
+        }
+        let is_free = |pool: &&mut ImagePool| {
+            matches!(pool.states().nth(image as usize), Some(ImageState::Free { .. }))
+        };
+        let pool = self.pools.get_mut(&swapchain).filter(is_free);
+        pool.map(|pool| pool.set(image, ImageState::Acquired)).is_some()
     }
 
     /// Takes back an acquired image that will not be presented.

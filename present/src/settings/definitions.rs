@@ -161,6 +161,13 @@ pub const DEFINITIONS: &[Definition] = &[
         }),
     ),
     define(
+        ("invalid", "SOFTSWAP_INVALID", "HOW"),
+        Kind::Word,
+        "A call that breaks a rule is reported, and then: tolerate (serve it if possible) or \
+         refuse [default: tolerate]",
+        set!(settings.invalid, |input| values::INVALID_USES.parse(input.text()?)?),
+    ),
+    define(
         ("shm", "SOFTSWAP_SHM", "on|off"),
         Kind::Switch,
         "Whether X11 windows may use MIT-SHM [default: on]",

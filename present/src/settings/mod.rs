@@ -36,6 +36,7 @@ pub struct Settings {
     pub seed: u64,
     /// The most live swapchains that one device may have.
     pub max_swapchains: Option<u32>,
+    pub invalid: InvalidUse,
     /// Whether X11 windows may use MIT-SHM.
     pub shm: bool,
     pub trace: Option<PathBuf>,
@@ -71,6 +72,7 @@ impl Default for Settings {
             events: Vec::new(),
             seed: 0,
             max_swapchains: None,
+            invalid: InvalidUse::Tolerate,
             shm: true,
             trace: None,
             capture: None,
@@ -102,6 +104,14 @@ pub enum Readback {
 pub enum ClockKind {
     Real,
     Virtual,
+}
+
+/// What becomes of a call that breaks a valid-usage rule. It is reported either way.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum InvalidUse {
+    /// It is served if it can be, as Mesa would serve it.
+    Tolerate,
+    Refuse,
 }
 
 /// One virtual display and its native mode.

@@ -5,7 +5,9 @@ use std::path::{Path, PathBuf};
 
 use ash::vk;
 
-use super::{ClockKind, DisplaySpec, FrameSelection, Readback, RendererChoice, Settings};
+use super::{
+    ClockKind, DisplaySpec, FrameSelection, InvalidUse, Readback, RendererChoice, Settings,
+};
 use crate::log::Level;
 use crate::names::{self, Invalid, Vocabulary, fold, quoted, refuse};
 use crate::profile::{Outcome, Profile};
@@ -97,6 +99,12 @@ pub const READBACKS: Vocabulary<Readback> =
 
 pub const CLOCKS: Vocabulary<ClockKind> =
     Vocabulary::plain("clock", &[(ClockKind::Real, "real"), (ClockKind::Virtual, "virtual")], &[]);
+
+pub const INVALID_USES: Vocabulary<InvalidUse> = Vocabulary::plain(
+    "answer to a broken rule",
+    &[(InvalidUse::Tolerate, "tolerate"), (InvalidUse::Refuse, "refuse")],
+    &[],
+);
 
 pub const LEVELS: Vocabulary<Level> = Vocabulary::plain(
     "log level",

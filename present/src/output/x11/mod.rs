@@ -3,13 +3,14 @@
 mod address;
 mod announce;
 mod canvas;
+mod grab;
 mod output;
 mod server;
 mod wait;
 mod window;
 
 use std::ffi::{c_int, c_ulong, c_void};
-use std::sync::Arc;
+use std::sync::{Arc, LazyLock};
 
 use x11rb::connection::Connection;
 use x11rb::protocol::xproto::{ImageOrder, Setup, VisualClass, Visualtype};
@@ -90,6 +91,23 @@ unsafe fn wrap(raw: *mut c_void, owned: bool) -> Result<XCBConnection, Lost> {
     let read = |owned| unsafe { XCBConnection::from_raw_xcb_connection(raw, owned) };
     let connection = if owned { read(false).and_then(|_| read(true)) } else { read(false) };
     connection.map_err(|error| Lost(format!("the X server's setup is unreadable: {error}")))
+}
+
+/// Sends what libxcb has buffered, and what Xlib has. Taking the socket makes Xlib give up its
+/// buffer, which `xcb_flush` does not, and costs the server nothing when there is none.
+fn flush_all(connection: &XCBConnection) {
+    type GiveBack = extern "C" fn(*mut c_void);
+    type Take = unsafe extern "C" fn(*mut c_void, GiveBack, *mut c_void, c_int, *mut u64) -> c_int;
+    extern "C" fn nothing_was_written(_: *mut c_void) {}
+    static TAKE: LazyLock<Result<Take, Lost>> = LazyLock::new(|| {
+        // SAFETY: that is the function's type.
+        unsafe { system::function(LIBXCB, c"xcb_take_socket") }
+    });
+    if let Ok(take) = &*TAKE {
+        let raw = connection.get_raw_xcb_connection();
+        // SAFETY: the connection is valid, and the callback stays so: we are never unloaded.
+        unsafe { take(raw, nothing_was_written, std::ptr::null_mut(), 0, &mut 0) };
+    }
 }
 
 fn connection_closed() -> Lost {

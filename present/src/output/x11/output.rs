@@ -7,7 +7,7 @@ use std::thread;
 use std::time::Duration;
 
 use ash::vk;
-use parking_lot::{Mutex, MutexGuard};
+use parking_lot::Mutex;
 use x11rb::connection::{Connection, RequestConnection};
 use x11rb::cookie::{Cookie, VoidCookie};
 use x11rb::errors::ConnectionError;
@@ -18,10 +18,11 @@ use x11rb::xcb_ffi::XCBConnection;
 
 use super::address::server_identity;
 use super::canvas::Canvas;
+use super::grab::GrabWatch;
 use super::server::{Line, Server};
 use super::wait::{Answer, after, answer, ask_geometry, with_watchdog};
 use super::window::Window;
-use super::{connection_closed, visual_supported};
+use super::{connection_closed, flush_all, visual_supported, wrap};
 use crate::log;
 use crate::output::shared::{Failure, contain};
 use crate::output::system;
@@ -33,14 +34,18 @@ use crate::thread::NoSigpipe;
 const PATIENCE: Duration = Duration::from_secs(1);
 /// How long a server that is suspected of being stuck has to show that it is not.
 const GRACE: Duration = Duration::from_millis(200);
+/// How often a blitter that waits out the application's grab looks whether it is over.
+const GRAB_POLL: Duration = Duration::from_millis(5);
 /// Coordinates are 16-bit and signed.
 const MAX_SIDE: u32 = i16::MAX as u32;
 
 pub(super) struct X11Output {
     /// Every request on it is a checked one, so no error of ours reaches its event queue.
     application: XCBConnection,
-    /// `None` if the server takes no connection of ours.
+    /// `None` if the server takes no connections of ours, so that all goes through the application's.
     server: Option<Arc<Server>>,
+    grab: Mutex<GrabWatch>,
+    detour: Mutex<Option<Arc<Self>>>,
     identity: u64,
     window: Arc<Window>,
     screen: Option<vk::Extent2D>,
@@ -53,27 +58,10 @@ pub(super) struct X11Output {
 struct Painter {
     /// Dropped before the line that it uses.
     canvas: Option<Canvas>,
-    route: Route,
+    /// `None` until the first blit, and where blits take the application's connection.
+    line: Option<Arc<Line>>,
     shm_failed: bool,
     warned: bool,
-}
-
-/// The connection that blits take.
-#[derive(Clone, Default)]
-enum Route {
-    #[default]
-    Undecided,
-    Own(Arc<Line>),
-    Application,
-}
-
-impl Route {
-    fn turn(&self) -> Option<MutexGuard<'_, ()>> {
-        match self {
-            Self::Own(line) => Some(line.turn()),
-            Self::Undecided | Self::Application => None,
-        }
-    }
 }
 
 impl X11Output {
@@ -93,34 +81,71 @@ impl X11Output {
 
         let identity = server_identity(&application);
         let window = Arc::new(Window::new(id, geometry.depth));
-        let server = Server::behind(&application, identity).filter(|it| it.watch(&window).is_ok());
+        let server = Server::behind(&application, identity)
+            .filter(|server| server.watch(&window).is_ok() && server.has_line());
         if server.is_none() {
             log!(Info, "window {id:#x} is served through the application's own X connection");
             window.set_size(geometry.width, geometry.height);
         }
-        let (painter, interrupted) = Default::default();
-        Ok(Self { application, server, identity, window, screen, shm, painter, interrupted })
+        let (grab, detour, painter, interrupted) = Default::default();
+        Ok(Self {
+            application,
+            server,
+            grab,
+            detour,
+            identity,
+            window,
+            screen,
+            shm,
+            painter,
+            interrupted,
+        })
+    }
+
+    /// The same window, served through the application's connection.
+    fn without_server(&self) -> Result<Self, Lost> {
+        // SAFETY: it is used only when this one's is.
+        let application = unsafe { wrap(self.application.get_raw_xcb_connection(), false) }?;
+        let (server, grab, detour, painter, interrupted) = Default::default();
+        let (identity, window, screen, shm) =
+            (self.identity, self.window.clone(), self.screen, self.shm);
+        Ok(Self {
+            application,
+            server,
+            grab,
+            detour,
+            identity,
+            window,
+            screen,
+            shm,
+            painter,
+            interrupted,
+        })
     }
 
     fn interrupted(&self) -> bool {
         self.interrupted.load(Ordering::SeqCst)
     }
 
-    fn connection<'a>(&'a self, route: &'a Route) -> Result<&'a XCBConnection, Failure> {
-        match route {
-            Route::Own(line) => line.connection(),
-            Route::Undecided | Route::Application => Ok(&self.application),
-        }
+    fn is_grabbed(&self) -> bool {
+        self.server.as_ref().is_some_and(|server| self.grab.lock().is_grabbed(server.listener()))
+    }
+
+    /// For blits.
+    fn connection<'a>(&'a self, line: Option<&'a Line>) -> Result<&'a XCBConnection, Failure> {
+        line.map_or(Ok(&self.application), Line::connection)
+    }
+
+    /// For requests about the window, which a thread of ours may make.
+    fn errand_connection(&self) -> &XCBConnection {
+        self.server.as_ref().map_or(&self.application, |server| server.listener())
     }
 
     /// A round trip on the application's connection, which cannot be cut. It also brings the size,
-    /// where no events do. False if it was given up.
+    /// since no events do. False if it was given up.
     fn application_answers(&self, give_up: impl Fn() -> bool) -> Result<bool, Failure> {
         match ask_geometry(&self.application, self.window.id, give_up)? {
-            Answer::Reply(geometry) if self.server.is_none() => {
-                self.window.set_size(geometry.width, geometry.height);
-            }
-            Answer::Reply(_) => {}
+            Answer::Reply(geometry) => self.window.set_size(geometry.width, geometry.height),
             Answer::Refused => {
                 self.window.set_destroyed();
                 return Err(no_window(self.window.id).into());
@@ -131,7 +156,7 @@ impl X11Output {
     }
 
     /// Runs a step that talks to the server, and says whether it succeeded. If it fails, it is run
-    /// again in a lesser way: on a new line, without MIT-SHM, or on the application's connection.
+    /// again in a lesser way: on a new line, or without MIT-SHM.
     fn attempt(
         &self,
         painter: &mut Painter,
@@ -139,42 +164,42 @@ impl X11Output {
     ) -> Result<bool, Lost> {
         let _quiet = NoSigpipe::new();
         loop {
-            self.poll_extent()?;
-            if self.interrupted() {
+            self.last_extent()?;
+            if self.interrupted() || self.is_grabbed() {
                 return Ok(false);
             }
-            if let Route::Undecided = painter.route {
-                let line = self.server.as_ref().and_then(|server| server.line().ok());
-                painter.route = line.map_or(Route::Application, Route::Own);
-            }
-            let route = painter.route.clone();
             let outcome = contain(|| {
-                let borrowed = matches!(route, Route::Application);
-                if borrowed && !self.application_answers(|| self.interrupted())? {
-                    return Ok(false);
+                match &self.server {
+                    Some(server) if painter.line.is_none() => painter.line = Some(server.line()?),
+                    Some(_) => {}
+                    None => {
+                        let too_late = after(PATIENCE);
+                        if !self.application_answers(|| self.interrupted() || too_late())? {
+                            return Ok(false);
+                        }
+                    }
                 }
-                step(painter, self.connection(&route)?).map(|()| true)
+                let line = painter.line.clone();
+                step(painter, self.connection(line.as_deref())?).map(|()| true)
             });
             let error = match outcome {
                 Ok(done) => return Ok(done),
                 Err(error) => error,
             };
             self.release_canvas(painter);
-            let connected = self.connection(&route).is_ok_and(|it| it.has_error().is_none());
-            match route {
-                Route::Own(line) if line.was_cut() => painter.route = Route::Undecided,
-                Route::Own(_) if !connected => painter.route = Route::Application,
-                _ => {
-                    self.poll_extent()?;
-                    if !self.shm || std::mem::replace(&mut painter.shm_failed, true) {
-                        if !std::mem::replace(&mut painter.warned, true) {
-                            log!(Warn, "frames are not reaching the window: {error}");
-                        }
-                        return Ok(false);
-                    }
-                    log!(Info, "drawing without MIT-SHM: {error}");
-                }
+            let line = painter.line.take();
+            if line.as_ref().is_some_and(|line| line.was_cut()) {
+                continue;
             }
+            self.last_extent()?;
+            let is_connected = self.server.is_none() || line.is_some_and(|line| line.usable());
+            if !is_connected || !self.shm || std::mem::replace(&mut painter.shm_failed, true) {
+                if !std::mem::replace(&mut painter.warned, true) {
+                    log!(Warn, "frames are not reaching the window: {error}");
+                }
+                return Ok(false);
+            }
+            log!(Info, "drawing without MIT-SHM: {error}");
         }
     }
 
@@ -186,7 +211,7 @@ impl X11Output {
         damage: &[vk::Rect2D],
     ) -> Result<(), Failure> {
         let target = picture.placement.target;
-        let turn = painter.route.turn();
+        let turn = painter.line.as_deref().map(Line::turn);
         if let Some(old) = painter.canvas.take_if(|canvas| !canvas.suits(target)) {
             old.release(connection)?;
         }
@@ -212,10 +237,10 @@ impl X11Output {
         let Some(canvas) = painter.canvas.take() else { return };
         let patience = if self.interrupted() { GRACE } else { PATIENCE };
         let release = |canvas: Canvas| {
-            let _turn = painter.route.turn();
-            let _ = contain(|| canvas.release(self.connection(&painter.route)?));
+            let _turn = painter.line.as_deref().map(Line::turn);
+            let _ = contain(|| canvas.release(self.connection(painter.line.as_deref())?));
         };
-        if let (Route::Own(_), Some(server)) = (&painter.route, &self.server) {
+        if let Some(server) = &self.server {
             return with_watchdog(patience, || server.cut_line(), || release(canvas));
         }
         match self.application_answers(after(patience)) {
@@ -239,23 +264,56 @@ impl Output for X11Output {
             .inspect_err(|_| self.window.set_destroyed())?;
         let size = Some(extent(geometry.width, geometry.height));
         // What is polled from now on must not be older than this answer.
-        match &self.server {
-            Some(server) if self.poll_extent()? != size => server.catch_up(&self.window),
-            Some(_) => {}
-            None => self.window.set_size(geometry.width, geometry.height),
+        let is_heard = |server: &Arc<Server>| {
+            self.last_extent().is_ok_and(|heard| heard == size)
+                || (!self.is_grabbed() && server.catch_up(&self.window))
+        };
+        if !self.server.as_ref().is_some_and(is_heard) {
+            self.window.set_size(geometry.width, geometry.height);
         }
         Ok(size)
     }
 
     fn poll_extent(&self) -> Result<Option<vk::Extent2D>, Lost> {
-        let listening = self.server.as_ref().is_none_or(|server| server.take_events());
-        if !listening
-            || self.application.has_error().is_some()
-            || system::hung_up(self.application.as_raw_fd())
-        {
+        if self.application.has_error().is_some() || system::hung_up(self.application.as_raw_fd()) {
+            return Err(connection_closed());
+        }
+        self.last_extent()
+    }
+
+    fn last_extent(&self) -> Result<Option<vk::Extent2D>, Lost> {
+        let is_connected = match &self.server {
+            Some(server) => server.take_events(),
+            None => self.application.has_error().is_none(),
+        };
+        if !is_connected {
             return Err(connection_closed());
         }
         self.window.extent().map(Some).ok_or_else(|| no_window(self.window.id))
+    }
+
+    fn take_past_extents(&self) -> Vec<vk::Extent2D> {
+        self.window.take_past_extents()
+    }
+
+    fn flush_application(&self) {
+        let _quiet = NoSigpipe::new();
+        flush_all(&self.application);
+    }
+
+    fn detour(&self) -> Option<Arc<dyn Output>> {
+        let _quiet = NoSigpipe::new();
+        let server = self.server.as_ref()?;
+        let mut detour = self.detour.lock();
+        if !self.grab.lock().investigate(server.listener(), &self.application) {
+            detour.take().inspect(|detour| detour.close());
+        } else if detour.is_none() {
+            log!(Info, "the application has grabbed the X server, so frames take its connection");
+            // A blit that waits for the server holds an image.
+            server.cut_line();
+            *detour = self.without_server().ok().map(Arc::new);
+        }
+        Some(detour.clone()?)
     }
 
     fn has_alpha(&self) -> bool {
@@ -269,40 +327,47 @@ impl Output for X11Output {
     fn resize(&self, extent: vk::Extent2D) -> bool {
         let _quiet = NoSigpipe::new();
         let change = ConfigureWindowAux::new().width(extent.width).height(extent.height);
-        let ask = || self.application.configure_window(self.window.id, &change);
+        let (connection, id) = (self.errand_connection(), self.window.id);
+        let ask = || connection.configure_window(id, &change);
         if !fits(extent) || ask().map(VoidCookie::ignore_error).is_err() {
             return false;
         }
         // A window manager gets the request first, and may take its time or refuse.
         let too_late = after(PATIENCE);
-        loop {
-            match self.query_extent() {
-                Ok(now) if now == Some(extent) => return true,
-                Ok(_) if !too_late() => thread::sleep(Duration::from_millis(2)),
-                _ => return false,
+        while let Ok(Answer::Reply(now)) = ask_geometry(connection, id, &too_late) {
+            if self.server.is_none() {
+                self.window.set_size(now.width, now.height);
             }
+            if self::extent(now.width, now.height) == extent {
+                return true;
+            } else if too_late() {
+                break;
+            }
+            thread::sleep(Duration::from_millis(2));
         }
+        false
     }
 
     fn announce(&self) {
         let _quiet = NoSigpipe::new();
-        let _ = super::announce::as_restored(
-            &self.application,
-            self.window.id,
-            super::wait::after(PATIENCE),
-        );
+        let _ =
+            super::announce::as_restored(self.errand_connection(), self.window.id, after(PATIENCE));
     }
 
     fn blits_inside_present(&self) -> bool {
-        false
+        self.server.is_none()
     }
 
     fn prepare(&self) -> Result<(), Lost> {
         let wait = |painter: &mut Painter, connection: &XCBConnection| {
-            let _turn = painter.route.turn();
+            let _turn = painter.line.as_deref().map(Line::turn);
             painter.canvas.as_mut().map_or(Ok(()), |canvas| canvas.wait(connection))
         };
-        self.attempt(&mut self.painter.lock(), wait).map(drop)
+        self.attempt(&mut self.painter.lock(), wait)?;
+        while self.is_grabbed() && !self.interrupted() {
+            thread::sleep(GRAB_POLL);
+        }
+        Ok(())
     }
 
     fn blit(&self, picture: &Picture<'_>, damage: &[vk::Rect2D]) -> Result<bool, Lost> {
@@ -329,6 +394,7 @@ impl Output for X11Output {
 
     fn close(&self) {
         let _quiet = NoSigpipe::new();
+        self.detour.lock().take().inspect(|detour| detour.close());
         let mut painter = self.painter.lock();
         self.release_canvas(&mut painter);
         *painter = Painter { warned: painter.warned, ..Painter::default() };
@@ -338,13 +404,14 @@ impl Output for X11Output {
 
 impl Drop for X11Output {
     fn drop(&mut self) {
-        let painter = self.painter.get_mut();
-        let ours = self.server.as_ref().is_some_and(|server| !server.inherited());
-        if ours && matches!(painter.route, Route::Own(_)) {
-            self.close();
-        } else {
-            // The connection is another's, and may be closed by now.
-            std::mem::forget(painter.canvas.take());
+        // The application's connection may be closed by now, and a parent process's is not ours.
+        self.detour.get_mut().take();
+        match self.server.as_ref().filter(|server| !server.inherited()) {
+            Some(server) => {
+                self.grab.get_mut().abandon(server.listener());
+                self.close();
+            }
+            None => std::mem::forget(self.painter.get_mut().canvas.take()),
         }
     }
 }

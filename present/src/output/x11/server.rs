@@ -26,6 +26,7 @@ use crate::output::shared::Failure;
 
 /// While the application has the server grabbed, no other connection is ever answered.
 const GRAB_PATIENCE: Duration = Duration::from_secs(3);
+const EVENT_PATIENCE: Duration = Duration::from_millis(500);
 
 static SERVERS: Mutex<Vec<Weak<Server>>> = Mutex::new(Vec::new());
 
@@ -102,10 +103,23 @@ impl Server {
         Ok(())
     }
 
-    /// Waits for the events of all that the server has done so far.
-    pub fn catch_up(&self, window: &Window) {
-        let _ = ask_geometry(&self.listener.connection, window.id, after(GRAB_PATIENCE));
-        self.take_events();
+    /// For requests that are small and rare.
+    pub fn listener(&self) -> &XCBConnection {
+        &self.listener.connection
+    }
+
+    /// Waits for the events of all that the server has done so far. False if they did not come.
+    pub fn catch_up(&self, window: &Window) -> bool {
+        let answer = ask_geometry(self.listener(), window.id, after(EVENT_PATIENCE));
+        self.take_events() && !matches!(answer, Ok(Answer::GivenUp))
+    }
+
+    /// Whether a line for blits can be had. Waits for the server if there is none yet.
+    pub fn has_line(&self) -> bool {
+        self.line().is_ok_and(|line| {
+            line.own.get().is_some()
+                || with_watchdog(GRAB_PATIENCE, || self.cut_line(), || line.connection().is_ok())
+        })
     }
 
     /// Applies the events that have arrived, without waiting. False if the connection is closed.
@@ -215,7 +229,7 @@ impl Line {
         self.cut.load(Ordering::SeqCst)
     }
 
-    fn usable(&self) -> bool {
+    pub fn usable(&self) -> bool {
         self.own
             .get()
             .is_none_or(|own| own.as_ref().is_ok_and(|it| it.connection.has_error().is_none()))

@@ -12,7 +12,7 @@ use std::sync::mpsc::{self, RecvTimeoutError};
 use std::thread;
 use std::time::{Duration, Instant};
 
-use x11rb::connection::{Connection, DiscardMode, RequestConnection, RequestKind};
+use x11rb::connection::{Connection, DiscardMode, RequestConnection, RequestKind, SequenceNumber};
 use x11rb::cookie::Cookie;
 use x11rb::protocol::xproto::{ConnectionExt, GetGeometryReply};
 use x11rb::utils::CSlice;
@@ -51,38 +51,62 @@ pub(super) fn answer<R: TryParse>(
     cookie: Cookie<'_, XCBConnection, R>,
     give_up: impl Fn() -> bool,
 ) -> Result<Answer<R>, Failure> {
+    let question = send(connection, cookie)?;
+    loop {
+        match look_for_answer(connection, question)? {
+            Some(answer) => return Ok(answer),
+            None if give_up() => {
+                withdraw(connection, question);
+                return Ok(Answer::GivenUp);
+            }
+            // Another thread may take the reply off the socket, so the wait is short.
+            None => _ = system::poll([connection.as_raw_fd()], Duration::from_millis(1)),
+        }
+    }
+}
+
+/// Sends a request whose answer must then be looked for until it is found, or be withdrawn.
+pub(super) fn send<R: TryParse>(
+    connection: &XCBConnection,
+    cookie: Cookie<'_, XCBConnection, R>,
+) -> Result<SequenceNumber, Failure> {
+    let question = cookie.sequence_number();
+    std::mem::forget(cookie);
+    connection.flush()?;
+    Ok(question)
+}
+
+pub(super) fn withdraw(connection: &XCBConnection, question: SequenceNumber) {
+    connection.discard_reply(question, RequestKind::HasResponse, DiscardMode::DiscardReplyAndError);
+}
+
+pub(super) fn look_for_answer<R: TryParse>(
+    connection: &XCBConnection,
+    question: SequenceNumber,
+) -> Result<Option<Answer<R>>, Failure> {
     type Poll = unsafe extern "C" fn(*mut c_void, u64, *mut *mut u8, *mut *mut u8) -> c_int;
     // Found once: the dynamic linker's lock may be held by a thread that waits for this one.
     static POLL: LazyLock<Result<Poll, Lost>> = LazyLock::new(|| {
         // SAFETY: that is the function's type.
         unsafe { system::function(LIBXCB, c"xcb_poll_for_reply64") }
     });
-    let poll = POLL.clone()?;
-    let (raw, sequence) = (connection.get_raw_xcb_connection(), cookie.sequence_number());
-    std::mem::forget(cookie);
-    connection.flush()?;
+    let (poll, raw) = (POLL.clone()?, connection.get_raw_xcb_connection());
     let (mut reply, mut error) = (null_mut(), null_mut());
     // SAFETY: the connection is valid, and the request is ours.
-    while unsafe { poll(raw, sequence, &mut reply, &mut error) } == 0 {
-        if give_up() {
-            let (kind, mode) = (RequestKind::HasResponse, DiscardMode::DiscardReplyAndError);
-            connection.discard_reply(sequence, kind, mode);
-            return Ok(Answer::GivenUp);
-        }
-        // Another thread may take the reply off the socket, so the wait is short.
-        system::poll([connection.as_raw_fd()], Duration::from_millis(1));
+    if unsafe { poll(raw, question, &mut reply, &mut error) } == 0 {
+        return Ok(None);
     }
     if !error.is_null() {
         // SAFETY: libxcb has handed it over, from `malloc`.
         unsafe { libc::free(error.cast()) };
-        return Ok(Answer::Refused);
+        return Ok(Some(Answer::Refused));
     }
     if reply.is_null() {
         return Err(connection_closed().into());
     }
     // SAFETY: a reply is from `malloc`, and has 32 bytes and as many words as its second word says.
     let bytes = unsafe { CSlice::new(reply, 32 + 4 * reply.cast::<u32>().add(1).read() as usize) };
-    Ok(Answer::Reply(R::try_parse(&bytes)?.0))
+    Ok(Some(Answer::Reply(R::try_parse(&bytes)?.0)))
 }
 
 /// Runs `work`. If that outlasts `patience`, another thread calls `abort`, which has to end it.
