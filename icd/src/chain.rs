@@ -161,14 +161,23 @@ fn copy_unknown(node: Node) -> Box<[u64]> {
             iov_len: LARGEST_STRUCTURE - in_page,
         },
     ];
-    // SAFETY: the kernel checks the source, and the destination is ours.
-    if unsafe { libc::process_vm_readv(libc::getpid(), &to, 1, from.as_ptr(), 2, 0) }
-        < in_page as isize
+    // SAFETY: the kernel checks the source, and the destination is ours. This thread is named, and
+    // not the process, whose number finds no memory once its first thread has ended.
+    if unsafe {
+        libc::process_vm_readv(
+            libc::syscall(libc::SYS_gettid) as libc::pid_t,
+            &to,
+            1,
+            from.as_ptr(),
+            2,
+            0,
+        )
+    } < in_page as isize
     {
         use std::os::unix::fs::FileExt;
         // Some sandboxes forbid that call and allow this file.
         let mut bytes = [0; LARGEST_STRUCTURE];
-        let read = std::fs::File::open("/proc/self/mem")
+        let read = std::fs::File::open("/proc/thread-self/mem")
             .and_then(|file| file.read_at(&mut bytes, node.addr() as u64));
         assert!(
             read.is_ok(),

@@ -8,6 +8,7 @@ use ash::prelude::VkResult;
 use ash::vk;
 use parking_lot::Mutex;
 use softswap_present::engine::{DeviceHealth, Engine};
+use softswap_present::events::{Action, EventSpec};
 
 use crate::allocator::{self, Allocator, Callbacks};
 use crate::boundary::{self, Out, guard, produce};
@@ -17,7 +18,7 @@ use crate::physical::{PHYSICAL_DEVICES, Physical};
 use crate::queue::{self, QUEUES, Queues};
 use crate::registry::Registry;
 use crate::swapchain::Swapchains;
-use crate::sync::{Fences, Semaphores, Tickets};
+use crate::sync::{Backlog, Fences, Loss, Semaphores, Tickets, Timelines};
 use crate::{calibration, features, renderer};
 
 pub static DEVICES: Registry<Arc<Device>> = Registry::new();
@@ -32,7 +33,14 @@ pub struct Device {
     pub group_size: u32,
     /// Its semaphores may be signalled or awaited from outside.
     pub shares_semaphores: bool,
+    /// With VK_KHR_surface, that extension brings two queries about presentation.
+    pub has_device_group: bool,
+    /// An event may lose it while the renderer works on.
+    pub may_be_lost_on_demand: bool,
     pub health: Arc<DeviceHealth>,
+    pub loss: Loss,
+    pub timelines: Timelines,
+    pub backlog: Backlog,
     pub queues: Queues,
     pub semaphores: Semaphores,
     pub fences: Fences,
@@ -71,19 +79,27 @@ impl Device {
         }
     }
 
-    /// Whether an event may lose it while the renderer works on.
-    pub fn may_be_lost_on_demand(&self) -> bool {
-        !self.engine().settings().events.is_empty() && self.has_any(&[ash::khr::swapchain::NAME])
+    /// Whether we need to know what its batches wait for.
+    pub fn follows_timelines(&self) -> bool {
+        self.may_be_lost_on_demand || self.physical.has_present_only_family
     }
 
     pub fn check_not_lost(&self) -> VkResult<()> {
-        if self.health.is_lost() { Err(vk::Result::ERROR_DEVICE_LOST) } else { Ok(()) }
+        if self.health.is_lost() {
+            Err(self.observe(vk::Result::ERROR_DEVICE_LOST))
+        } else {
+            Ok(())
+        }
     }
 
-    /// Passes on a result of the renderer's, and takes note if it is the device's loss.
+    /// Passes on a result. DEVICE_LOST lets the application free everything, so it is passed on only
+    /// once the renderer has stopped. The caller holds no queue's lock.
     pub fn observe(&self, result: vk::Result) -> vk::Result {
-        if result == vk::Result::ERROR_DEVICE_LOST && !self.health.is_lost() {
-            self.engine().lose_device(&self.health);
+        if result == vk::Result::ERROR_DEVICE_LOST {
+            if !self.health.is_lost() {
+                self.engine().lose_device(&self.health);
+            }
+            self.loss.stop_renderer(self);
         }
         result
     }
@@ -120,17 +136,32 @@ pub extern "system" fn create(
         };
         let raw = Arc::new(create_in_renderer(&physical, &info, callbacks)?);
 
+        let loses = |event: &EventSpec| {
+            matches!(event.action, Action::Result { result: vk::Result::ERROR_DEVICE_LOST, .. })
+        };
+        let may_be_lost_on_demand = enabled.contains(&ash::khr::swapchain::NAME)
+            && physical.instance.engine.settings().events.iter().any(loses);
         let device = Arc::new(Device {
             allocator: physical.instance.allocator.or_given(callbacks),
             group_size: chain
                 .find::<vk::DeviceGroupDeviceCreateInfo>()
                 .map_or(1, |group| group.physical_device_count.max(1)),
-            queues: Queues::new(&raw, &queues, physical.has_present_only_family),
+            queues: Queues::new(
+                &raw,
+                &queues,
+                physical.has_present_only_family,
+                may_be_lost_on_demand,
+            ),
             raw,
             physical,
             enabled,
             shares_semaphores: passed_on.contains(&ash::khr::external_semaphore_fd::NAME),
+            has_device_group: passed_on.contains(&ash::khr::device_group::NAME),
+            may_be_lost_on_demand,
             health: Arc::default(),
+            loss: Loss::default(),
+            timelines: Timelines::default(),
+            backlog: Backlog::default(),
             semaphores: Semaphores::default(),
             fences: Fences::default(),
             tickets: Tickets::default(),

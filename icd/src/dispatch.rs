@@ -9,7 +9,7 @@ use crate::device::{DEVICES, Device};
 use crate::instance::INSTANCES;
 use crate::surface::{self, query};
 use crate::swapchain::{self, timing};
-use crate::sync::{self, fences, submit};
+use crate::sync::{self, fences, loss, submit, timelines};
 use crate::{calibration, device, display, features, instance, objects, physical, queue};
 
 type Function = unsafe extern "system" fn();
@@ -19,6 +19,8 @@ type Function = unsafe extern "system" fn();
 enum When {
     /// The device has one of these extensions of ours.
     Enabled(&'static [&'static CStr]),
+    /// The device passes this test.
+    Offered(fn(&Device) -> bool),
     /// It wraps the renderer's, if that has it and the device passes this test.
     Wrapping(fn(&Device) -> bool),
 }
@@ -141,9 +143,24 @@ fn on_device(name: &str) -> Option<(Function, When)> {
             },
         ),
         (
-            When::Wrapping(Device::may_be_lost_on_demand),
+            When::Wrapping(|device| device.may_be_lost_on_demand),
             by_name! { name,
                 "vkWaitSemaphores" | "vkWaitSemaphoresKHR" => fences::wait_timelines,
+                "vkGetSemaphoreCounterValue" | "vkGetSemaphoreCounterValueKHR" => loss::counter_value,
+                "vkCreateEvent" => loss::create_event,
+                "vkDestroyEvent" => loss::destroy_event,
+                "vkGetEventStatus" => loss::event_status,
+            },
+        ),
+        (
+            When::Wrapping(Device::follows_timelines),
+            by_name! { name,
+                "vkCreateSemaphore" => timelines::create_semaphore,
+                "vkSignalSemaphore" | "vkSignalSemaphoreKHR" => timelines::signal,
+                "vkGetQueryPoolResults" => submit::query_results,
+                "vkQueueBeginDebugUtilsLabelEXT" => queue::begin_label,
+                "vkQueueInsertDebugUtilsLabelEXT" => queue::insert_label,
+                "vkQueueEndDebugUtilsLabelEXT" => queue::end_label,
             },
         ),
         (
@@ -153,9 +170,6 @@ fn on_device(name: &str) -> Option<(Function, When)> {
                 "vkGetDeviceQueue2" => queue::get2,
                 "vkCreateCommandPool" => queue::create_command_pool,
                 "vkCreateBuffer" => queue::create_buffer,
-                "vkQueueBeginDebugUtilsLabelEXT" => queue::begin_label,
-                "vkQueueInsertDebugUtilsLabelEXT" => queue::insert_label,
-                "vkQueueEndDebugUtilsLabelEXT" => queue::end_label,
             },
         ),
         (
@@ -167,6 +181,14 @@ fn on_device(name: &str) -> Option<(Function, When)> {
                 "vkAcquireNextImageKHR" => swapchain::acquire::acquire,
                 "vkAcquireNextImage2KHR" => swapchain::acquire::acquire2,
                 "vkQueuePresentKHR" => swapchain::present::present,
+            },
+        ),
+        (
+            When::Offered(|device| {
+                let has_surfaces = device.physical.instance.enabled.contains(&khr::surface::NAME);
+                device.has_any(SWAPCHAIN) || (device.has_device_group && has_surfaces)
+            }),
+            by_name! { name,
                 "vkGetDeviceGroupPresentCapabilitiesKHR" => query::group_capabilities,
                 "vkGetDeviceGroupSurfacePresentModesKHR" => query::group_modes,
             },
@@ -260,7 +282,7 @@ pub fn instance_function(handle: vk::Instance, name: &CStr) -> Option<Function> 
     }
     let renderers = INSTANCES.get(handle).ok()?.renderer_function(name);
     match on_device(text) {
-        Some((ours, When::Enabled(_))) => Some(ours),
+        Some((ours, When::Enabled(_) | When::Offered(_))) => Some(ours),
         Some((ours, When::Wrapping(_))) => renderers.and(Some(ours)),
         None => on_instance(text).or_else(|| ours_on_physical_device(text, renderers)),
     }
@@ -285,6 +307,7 @@ extern "system" fn get_device_proc_addr(handle: vk::Device, name: Name) -> Optio
         let (text, renderers) = (name.to_str().ok()?, device.renderer_function(name));
         match on_device(text) {
             Some((ours, When::Enabled(extensions))) => device.has_any(extensions).then_some(ours),
+            Some((ours, When::Offered(applies))) => applies(&device).then_some(ours),
             Some((ours, When::Wrapping(applies))) if applies(&device) => renderers.and(Some(ours)),
             _ => unless_presentation(text, renderers),
         }

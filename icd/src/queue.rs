@@ -20,13 +20,18 @@ const LOADER_MAGIC: usize = 0x01CD_C0DE;
 pub struct RendererQueue {
     pub raw: vk::Queue,
     pub family: u32,
-    /// Only where two of the application's queues are this one, which its own locking cannot know.
+    /// Only where the application's own locking is not enough: two of its queues are this one, or
+    /// we may have to use it after a loss.
     lock: Option<Mutex<()>>,
 }
 
 impl RendererQueue {
     pub fn lock(&self) -> Option<MutexGuard<'_, ()>> {
         self.lock.as_ref().map(Mutex::lock)
+    }
+
+    pub fn try_lock(&self) -> Option<MutexGuard<'_, ()>> {
+        self.lock.as_ref()?.try_lock()
     }
 }
 
@@ -40,6 +45,7 @@ impl Queues {
         device: &ash::Device,
         infos: &[vk::DeviceQueueCreateInfo<'_>],
         present_only: bool,
+        may_be_lost: bool,
     ) -> Self {
         let queue = |info: &vk::DeviceQueueCreateInfo<'_>, index| {
             let family = info.queue_family_index;
@@ -55,7 +61,7 @@ impl Queues {
                     device.get_device_queue2(&which)
                 }
             };
-            RendererQueue { raw, family, lock: present_only.then(Mutex::default) }
+            RendererQueue { raw, family, lock: (present_only || may_be_lost).then(Mutex::default) }
         };
         let real = infos
             .iter()
@@ -74,6 +80,7 @@ impl Queues {
 pub struct Queue {
     pub device: Arc<Device>,
     index: usize,
+    pub is_present_only: bool,
 }
 
 impl Queue {
@@ -85,7 +92,8 @@ impl Queue {
 pub fn register(device: &Arc<Device>) {
     let real = device.queues.real.iter().map(|queue| queue.raw).enumerate();
     for (index, handle) in real.chain(device.queues.present_only().map(|handle| (0, handle))) {
-        QUEUES.insert(handle, Queue { device: device.clone(), index });
+        let is_present_only = device.queues.present_only() == Some(handle);
+        QUEUES.insert(handle, Queue { device: device.clone(), index, is_present_only });
     }
 }
 
@@ -105,6 +113,17 @@ pub fn for_renderer<'a>(
 }
 
 impl Device {
+    /// Gives the renderer work, unless the device is lost. Under the lock, so that none comes after
+    /// the loss has waited for the queue.
+    pub fn use_queue(
+        &self,
+        queue: &RendererQueue,
+        call: impl FnOnce(vk::Queue) -> vk::Result,
+    ) -> vk::Result {
+        let _lock = queue.lock();
+        if self.health.is_lost() { vk::Result::ERROR_DEVICE_LOST } else { call(queue.raw) }
+    }
+
     /// With the present-only family, the renderer has a single family and nothing to share between.
     pub fn renderer_sharing(&self, mode: vk::SharingMode) -> vk::SharingMode {
         if self.physical.has_present_only_family { vk::SharingMode::EXCLUSIVE } else { mode }

@@ -36,7 +36,8 @@ pub extern "system" fn acquire(
     attempt(|| {
         let swapchain = swapchain.get()?;
         let back = |image| swapchain.images.memory(image).map(drop);
-        let (image, status) = swapchain.device.engine().acquire(swapchain.id, timeout, back)?;
+        let acquired = swapchain.device.engine().acquire(swapchain.id, timeout, back);
+        let (image, status) = acquired.map_err(|error| swapchain.device.observe(error))?;
         swapchain.signal(image, semaphore, fence);
         out.write(image);
         Ok(status)

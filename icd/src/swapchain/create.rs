@@ -13,7 +13,9 @@ use softswap_present::log::Level;
 use super::Swapchain;
 use super::images::ImageSet;
 use super::intent::intended_surfaces;
-use super::validate::{Breach, Request};
+use super::mend::{MOST_IMAGES, Mended};
+use super::request::Request;
+use super::validate::Breach;
 use crate::allocator::{Callbacks, Reserved};
 use crate::boundary::{OutArray, attempt, slice};
 use crate::device::{DEVICES, Device};
@@ -22,8 +24,6 @@ use crate::sync::Settled;
 
 /// The specification has no result for a broken rule; applications know to expect this one.
 const INVALID: vk::Result = vk::Result::ERROR_INITIALIZATION_FAILED;
-/// Where the profile sets no maximum, memory is taken to end here.
-const MOST_IMAGES: u32 = 256;
 
 /// One of the swapchains that a call creates.
 struct Wanted<'a> {
@@ -120,67 +120,80 @@ fn retire_old<'a>(
     Ok(Wanted { request, surface, old: old.map(|old| old.id), inherits_full_screen, has_bad_old })
 }
 
-impl Wanted<'_> {
-    fn report(&self, device: &Device, level: Level, breach: Breach) -> vk::Result {
+/// One that is going to be made.
+struct Granted<'a> {
+    wanted: &'a Wanted<'a>,
+    mended: Mended<'a>,
+    offer: Offer<'a>,
+}
+
+impl<'a> Wanted<'a> {
+    fn report(&self, device: &Device, level: Level, breach: &Breach) {
         device.engine().report_invalid_field(self.surface, level, breach.field, &breach.message);
-        INVALID
     }
 
-    fn check<'a>(&self, device: &'a Device, call: Call, first: &Self) -> VkResult<Offer<'a>> {
-        let refuse = |field, message: &str| {
-            self.report(device, Level::Error, Breach { field, message: message.to_owned() })
-        };
-        let view = device.engine().begin_create(self.surface, call, &device.health);
-        if self.has_bad_old
-            && matches!(view, Ok(_) | Err(vk::Result::ERROR_NATIVE_WINDOW_IN_USE_KHR))
-        {
-            let invalid = refuse(
+    fn grant(&'a self, device: &'a Device, call: Call, first: &Self) -> VkResult<Granted<'a>> {
+        let engine = device.engine();
+        let breach = |field, message: &str| Breach { field, message: message.to_owned() };
+        let bad_old = self.has_bad_old.then(|| {
+            breach(
                 "oldSwapchain",
                 "must be the window's current swapchain; a failed creation retires it too",
-            );
-            return view.and(Err(invalid));
+            )
+        });
+        let view = engine.begin_create(self.surface, call, &device.health);
+        if let (Some(bad_old), Err(vk::Result::ERROR_NATIVE_WINDOW_IN_USE_KHR)) = (&bad_old, view) {
+            self.report(device, Level::Error, bad_old);
         }
         let offer = Offer { physical: &device.physical, view: view? };
-        self.request
-            .check(device, &offer)
-            .map_err(|breach| self.report(device, Level::Error, breach))?;
+        let extent_was_right = engine.was_extent(self.surface, self.request.info.image_extent);
+        let mut breaches = Vec::from_iter(bad_old);
+        breaches.extend(self.request.breaches(device, &offer, extent_was_right));
+        if let Some(breach) = breaches.first().filter(|_| !engine.tolerates_misuse()) {
+            self.report(device, Level::Error, breach);
+            return Err(INVALID);
+        }
+        let mended = Mended::new(self.request, device, &offer).map_err(|fatal| {
+            // The rule's own words give the mend.
+            let broken = breaches.iter().find(|breach| breach.field == fatal.field);
+            self.report(device, Level::Error, broken.unwrap_or(&fatal));
+            INVALID
+        })?;
         if let Some(field) = self.request.first_difference(&first.request) {
-            let _ = refuse(field, "must be the same for all the swapchains that share images");
+            let differs =
+                breach(field, "must be the same for all the swapchains that share images");
+            self.report(device, Level::Error, &differs);
             return Err(vk::Result::ERROR_INCOMPATIBLE_DISPLAY_KHR);
         }
-        if let Some(breach) = self.request.tolerated(device) {
-            let _ = self.report(device, Level::Warn, breach);
-        }
-        Ok(offer)
+        breaches.extend(self.request.harmless_breach(device));
+        breaches.iter().for_each(|breach| self.report(device, Level::Warn, breach));
+        Ok(Granted { wanted: self, mended, offer })
     }
+}
 
-    fn image_count(&self, offer: &Offer<'_>) -> u32 {
-        let (profile, info) = (offer.profile(), self.request.info);
-        if is_shared_mode(info.present_mode) {
+impl Granted<'_> {
+    fn image_count(&self) -> u32 {
+        let (profile, request) = (self.offer.profile(), self.mended.request());
+        let asked = request.info.min_image_count;
+        if is_shared_mode(request.info.present_mode) {
             return 1;
         }
-        let count = info
-            .min_image_count
-            .max(self.request.min_images(offer))
-            .saturating_add(profile.extra_images);
-        let count = if profile.max_images == 0 { count } else { count.min(profile.max_images) };
+        let count = asked.max(request.min_images(&self.offer)).saturating_add(profile.extra_images);
+        let count =
+            if profile.max_images == 0 { count } else { count.min(profile.max_images).max(asked) };
         // One image stays on screen, so a surface that asks for one alone needs another to progress.
         count.saturating_add(u32::from(profile.min_images < 2))
     }
 
-    fn config(
-        &self,
-        device: &Device,
-        offer: &Offer<'_>,
-        images: &Arc<ImageSet>,
-    ) -> SwapchainConfig {
-        let Request { info, barrier, controls_full_screen, .. } = self.request;
+    fn config(&self, device: &Device, images: &Arc<ImageSet>) -> SwapchainConfig {
+        let (request, offer) = (self.mended.request(), &self.offer);
+        let Request { info, barrier, controls_full_screen, .. } = request;
         SwapchainConfig {
             images: images.clone(),
             device: device.health.clone(),
             image_count: images.count(),
-            surface_min_images: if self.request.modes.is_some() {
-                self.request.min_images(offer)
+            surface_min_images: if request.modes.is_some() {
+                request.min_images(offer)
             } else {
                 offer.min_images(None)
             },
@@ -189,10 +202,10 @@ impl Wanted<'_> {
             mode: info.present_mode,
             pre_transform: info.pre_transform,
             alpha: info.composite_alpha,
-            scaling: self.request.scaling(),
+            scaling: request.scaling(),
             barrier,
             controls_full_screen,
-            inherits_full_screen: self.inherits_full_screen,
+            inherits_full_screen: self.wanted.inherits_full_screen,
         }
     }
 }
@@ -206,8 +219,8 @@ fn make_all(
 ) -> VkResult<Vec<(SwapchainId, vk::SwapchainKHR)>> {
     let engine = device.engine();
     let Some(first) = wanted.first() else { return Err(INVALID) };
-    let offers: Vec<_> =
-        wanted.iter().map(|one| one.check(device, call, first)).collect::<VkResult<_>>()?;
+    let granted: Vec<_> =
+        wanted.iter().map(|one| one.grant(device, call, first)).collect::<VkResult<_>>()?;
     if !engine.can_share(&wanted.iter().map(|one| one.surface).collect::<Vec<_>>()) {
         log!(
             Error,
@@ -226,8 +239,7 @@ fn make_all(
         );
         return Err(vk::Result::ERROR_OUT_OF_HOST_MEMORY);
     }
-    let count =
-        wanted.iter().zip(&offers).map(|(one, offer)| one.image_count(offer)).max().unwrap_or(1);
+    let count = granted.iter().map(Granted::image_count).max().unwrap_or(1);
     if count > MOST_IMAGES {
         log!(Error, "minImageCount asks for {count} images, and there is room for {MOST_IMAGES}");
         return Err(vk::Result::ERROR_OUT_OF_DEVICE_MEMORY);
@@ -238,28 +250,29 @@ fn make_all(
         wanted.iter().map(|_| allocator.reserve()).collect::<VkResult<_>>()?;
     let images = Arc::new(ImageSet::new(
         device,
-        &first.request,
+        &granted[0].mended.request(),
         count,
-        offers.iter().any(|offer| offer.view.reads_pixels),
+        granted.iter().any(|one| one.offer.view.reads_pixels),
     )?);
     let mut ids = Vec::new();
-    for (one, offer) in wanted.iter().zip(&offers) {
-        let added = engine.add_swapchain(one.surface, one.config(device, offer, &images));
+    for one in &granted {
+        let added = engine.add_swapchain(one.wanted.surface, one.config(device, &images));
         ids.push(added.inspect_err(|_| ids.iter().for_each(|id| engine.discard_swapchain(*id)))?);
     }
 
-    let publish = |((one, id), memory): ((&Wanted<'_>, SwapchainId), Reserved<Swapchain>)| {
+    let publish = |((one, id), memory): ((&Granted<'_>, SwapchainId), Reserved<Swapchain>)| {
+        let request = one.mended.request();
         let handle = vk::SwapchainKHR::from_raw(memory.fill(Swapchain {
             id,
             device: device.clone(),
             images: images.clone(),
-            modes: one.request.modes.unwrap_or(&[one.request.info.present_mode]).to_vec(),
-            pre_transform: one.request.info.pre_transform,
+            modes: request.modes.unwrap_or(&[request.info.present_mode]).to_vec(),
+            pre_transform: request.info.pre_transform,
             last_presents: Mutex::new(vec![None; count as usize]),
             settled: Settled::new(count),
         }));
         device.swapchains.live.lock().insert(handle);
         (id, handle)
     };
-    Ok(wanted.iter().zip(ids).zip(memory).map(publish).collect())
+    Ok(granted.iter().zip(ids).zip(memory).map(publish).collect())
 }

@@ -11,7 +11,7 @@ use softswap_present::pixels::{self, Source};
 
 use super::memory::{Allocation, Buffer, Image, transition, whole_image};
 use super::probe;
-use super::validate::Request;
+use super::request::Request;
 use crate::allocator::SYSTEM;
 use crate::device::Device;
 use crate::physical::Physical;

@@ -6,8 +6,10 @@ pub mod create;
 mod images;
 mod intent;
 mod memory;
+mod mend;
 pub mod present;
 mod probe;
+mod request;
 pub mod timing;
 mod validate;
 
@@ -65,7 +67,10 @@ impl SwapchainRef {
 
     /// Runs an entry point's body on the swapchain.
     fn with(self, body: impl FnOnce(&Engine, &Swapchain) -> vk::Result) -> vk::Result {
-        attempt(|| self.get().map(|swapchain| body(swapchain.device.engine(), swapchain)))
+        attempt(|| {
+            let swapchain = self.get()?;
+            Ok(swapchain.device.observe(body(swapchain.device.engine(), swapchain)))
+        })
     }
 }
 

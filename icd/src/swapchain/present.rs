@@ -165,8 +165,7 @@ impl Part<'_> {
 pub extern "system" fn present(queue: vk::Queue, info: &vk::PresentInfoKHR<'_>) -> vk::Result {
     attempt(|| {
         let (handle, queue) = (queue, QUEUES.get(queue)?);
-        let may_present = !queue.device.physical.has_present_only_family
-            || queue.device.queues.present_only() == Some(handle);
+        let may_present = !queue.device.physical.has_present_only_family || queue.is_present_only;
         let engine = queue.device.engine();
         // SAFETY: the application's present info, whose swapchains are live.
         let (extensions, waits, swapchains, images, results_out) = unsafe {
@@ -192,7 +191,11 @@ pub extern "system" fn present(queue: vk::Queue, info: &vk::PresentInfoKHR<'_>) 
             let request = extensions.request(index, swapchain, *image);
             let admission = if parts.iter().any(|earlier| earlier.swapchain.id == swapchain.id) {
                 engine.report_invalid_present(swapchain.id, "pSwapchains names a swapchain twice");
-                Admission::Declined(vk::Result::ERROR_VALIDATION_FAILED_EXT)
+                Admission::Declined(if engine.tolerates_misuse() {
+                    vk::Result::SUCCESS
+                } else {
+                    vk::Result::ERROR_VALIDATION_FAILED_EXT
+                })
             } else {
                 engine.admit_present(swapchain.id, &request)
             };
@@ -203,8 +206,14 @@ pub extern "system" fn present(queue: vk::Queue, info: &vk::PresentInfoKHR<'_>) 
             submit(&queue, waits, &parts, extensions.fences, watch_for_reuse(&parts, handle));
         let mut results = Few::new();
         for part in &parts {
-            let admission =
-                ticket.as_ref().err().map_or(part.admission, |error| Admission::Refused(*error));
+            let admission = match ticket {
+                Ok(_) => part.admission,
+                // Unlike a want of memory, a loss leaves nothing as it was.
+                Err(lost @ vk::Result::ERROR_DEVICE_LOST) if part.takes_image() => {
+                    Admission::Rejected(lost)
+                }
+                Err(error) => Admission::Refused(error),
+            };
             let rendering = ticket.clone().ok().map(|ticket| ticket as Arc<dyn Rendering>);
             results.push(engine.queue_present(
                 part.swapchain.id,
@@ -225,7 +234,7 @@ pub extern "system" fn present(queue: vk::Queue, info: &vk::PresentInfoKHR<'_>) 
                 .filter(|result| *result != vk::Result::SUCCESS)
                 .min_by_key(|result| result.as_raw())
         };
-        Ok(gravest.or_else(other).unwrap_or(vk::Result::SUCCESS))
+        Ok(queue.device.observe(gravest.or_else(other).unwrap_or(vk::Result::SUCCESS)))
     })
 }
 
@@ -250,6 +259,7 @@ fn submit(
     }
     let ticket = device.tickets.issue(&device.raw, real.raw)?;
     let fences = fences.iter().filter(|fence| !fence.is_null());
+    queue.make_way(waits);
     let mut plan = Plan::new(queue);
     let waits = plan.present(waits, watched);
     let stages: Few<_> = waits.iter().map(|_| vk::PipelineStageFlags::ALL_COMMANDS).collect();

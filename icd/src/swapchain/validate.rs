@@ -3,12 +3,11 @@
 use std::ffi::CStr;
 
 use ash::{khr, vk};
-use softswap_present::engine::{Scaling, is_shared_mode};
-use softswap_present::{names, vk_next};
+use softswap_present::engine::is_shared_mode;
+use softswap_present::{names, pixels, vk_next};
 
 use super::images::equivalent_info;
-use crate::boundary::slice;
-use crate::chain::Chain;
+use super::request::Request;
 use crate::device::Device;
 use crate::features;
 use crate::surface::{ALL_GRAVITIES, ALL_SCALINGS, Offer, usage_allowed_by};
@@ -19,7 +18,7 @@ pub struct Breach {
     pub message: String,
 }
 
-type Verdict = Result<(), Breach>;
+pub type Verdict = Result<(), Breach>;
 
 macro_rules! require {
     ($holds:expr, $field:literal, $($message:tt)+) => {
@@ -28,86 +27,43 @@ macro_rules! require {
         }
     };
 }
+pub(super) use require;
 
-/// A create info with its chain and its arrays unpacked.
-pub struct Request<'a> {
-    pub info: &'a vk::SwapchainCreateInfoKHR<'a>,
-    /// Empty unless sharing is CONCURRENT, since the pointer may be anything otherwise.
-    pub families: &'a [u32],
-    pub view_formats: &'a [vk::Format],
-    pub modes: Option<&'a [vk::PresentModeKHR]>,
-    pub barrier: bool,
-    pub controls_full_screen: bool,
-    chain: Chain<'a>,
-}
-
-impl<'a> Request<'a> {
-    /// # Safety
-    /// The create info's chain is valid, and each array that it uses is null or as long as it says.
-    pub unsafe fn new(info: &'a vk::SwapchainCreateInfoKHR<'a>) -> Self {
-        let is_concurrent = info.image_sharing_mode == vk::SharingMode::CONCURRENT;
-        // SAFETY: the caller's promise.
-        let (chain, families, view_formats, modes) = unsafe {
-            let chain = Chain::new(info.p_next);
-            let (formats, modes) = (
-                chain.find::<vk::ImageFormatListCreateInfo>(),
-                chain.find::<vk::SwapchainPresentModesCreateInfoEXT>(),
-            );
-            (
-                chain,
-                if is_concurrent {
-                    slice(info.p_queue_family_indices, info.queue_family_index_count)
-                } else {
-                    &[]
-                },
-                formats.map_or(&[][..], |list| slice(list.p_view_formats, list.view_format_count)),
-                modes.map(|list| slice(list.p_present_modes, list.present_mode_count)),
-            )
-        };
-        let barrier = chain
-            .find::<vk::SwapchainPresentBarrierCreateInfoNV>()
-            .is_some_and(|asked| asked.present_barrier_enable != vk::FALSE);
-        let full_screen = chain
-            .find::<vk::SurfaceFullScreenExclusiveInfoEXT>()
-            .map(|asked| asked.full_screen_exclusive);
-        let controls_full_screen =
-            full_screen == Some(vk::FullScreenExclusiveEXT::APPLICATION_CONTROLLED);
-        Self { info, families, view_formats, modes, barrier, controls_full_screen, chain }
-    }
-
-    pub fn scaling(&self) -> Option<Scaling> {
-        let asked = self
-            .chain
-            .find::<vk::SwapchainPresentScalingCreateInfoEXT>()
-            .filter(|asked| !asked.scaling_behavior.is_empty())?;
-        Some(Scaling {
-            behaviour: asked.scaling_behavior,
-            gravity_x: asked.present_gravity_x,
-            gravity_y: asked.present_gravity_y,
-        })
-    }
-
-    /// The most images that any of its modes needs.
-    pub fn min_images(&self, offer: &Offer<'_>) -> u32 {
-        let modes = self.modes.unwrap_or(std::slice::from_ref(&self.info.present_mode));
-        modes.iter().map(|mode| offer.min_images(Some(*mode))).max().unwrap_or(1)
-    }
-
-    pub fn check(&self, device: &Device, offer: &Offer<'_>) -> Verdict {
+impl Request<'_> {
+    /// The first rule that each part of the request breaks.
+    pub fn breaches(
+        &self,
+        device: &Device,
+        offer: &Offer<'_>,
+        extent_was_right: bool,
+    ) -> Vec<Breach> {
         let surface = offer.capabilities(None);
-        self.check_flags(device)?;
-        self.check_modes(device, offer)?;
-        self.check_count(offer, &surface)?;
-        self.check_format(offer)?;
-        self.check_scaling(device)?;
-        self.check_extent(offer, &surface)?;
-        self.check_usage(offer, &surface)?;
-        self.check_sharing(offer)?;
-        self.check_display_options(offer, &surface)
+        let mut verdicts = vec![
+            self.check_flags(device),
+            self.check_modes(device, offer),
+            self.check_count(offer, &surface),
+            self.check_format(offer),
+            self.check_view_formats(),
+            self.check_scaling(device),
+            self.check_extent(offer, &surface, extent_was_right),
+            self.check_layers(&surface),
+        ];
+        // The renderer must not be asked about a format that does not exist.
+        if pixels::FORMATS.contains(&self.info.image_format) {
+            verdicts.push(self.check_usage(offer, &surface));
+        }
+        verdicts.extend([
+            self.check_sharing(offer),
+            self.check_transform(&surface),
+            self.check_alpha(&surface),
+            self.check_counters(offer),
+            self.check_control(offer),
+        ]);
+        verdicts.into_iter().filter_map(Result::err).collect()
     }
 
     /// Breaches that do no harm here, and that the Khronos conformance suite commits itself.
-    pub fn tolerated(&self, device: &Device) -> Option<Breach> {
+    pub fn harmless_breach(&self, device: &Device) -> Option<Breach> {
         let mode = self.info.present_mode;
         let (name, is_shared) = (names::mode_name(mode), is_shared_mode(mode));
         if is_shared && self.info.min_image_count != 1 {
@@ -229,6 +185,11 @@ impl<'a> Request<'a> {
             "imageColorSpace",
             "is {color_space:?}, which the surface does not list with {format:?}"
         );
+        Ok(())
+    }
+
+    pub fn check_view_formats(&self) -> Verdict {
+        let format = self.info.image_format;
         if self.info.flags.contains(vk::SwapchainCreateFlagsKHR::MUTABLE_FORMAT) {
             require!(
                 self.view_formats.contains(&format),
@@ -281,7 +242,12 @@ impl<'a> Request<'a> {
         Ok(())
     }
 
-    fn check_extent(&self, offer: &Offer<'_>, surface: &vk::SurfaceCapabilitiesKHR) -> Verdict {
+    fn check_extent(
+        &self,
+        offer: &Offer<'_>,
+        surface: &vk::SurfaceCapabilitiesKHR,
+        was_right: bool,
+    ) -> Verdict {
         let vk::Extent2D { width, height } = self.info.image_extent;
         require!(
             width > 0 && height > 0,
@@ -295,7 +261,7 @@ impl<'a> Request<'a> {
         );
         // No application can avoid a resize between its query and this call. Its swapchain is then
         // made, and is out of date.
-        let (least, most) = if self.scaling().is_some() || offer.view.extent_is_news {
+        let (least, most) = if self.scaling().is_some() || offer.view.extent_is_news || was_right {
             offer.scaled_extents()
         } else {
             (surface.min_image_extent, surface.max_image_extent)
@@ -310,6 +276,10 @@ impl<'a> Request<'a> {
             most.width,
             most.height
         );
+        Ok(())
+    }
+
+    fn check_layers(&self, surface: &vk::SurfaceCapabilitiesKHR) -> Verdict {
         let (layers, most) = (self.info.image_array_layers, surface.max_image_array_layers);
         require!(
             (1..=most).contains(&layers),
@@ -330,7 +300,11 @@ impl<'a> Request<'a> {
             usage & !supported
         );
         let is_mutable = self.info.flags.contains(vk::SwapchainCreateFlagsKHR::MUTABLE_FORMAT);
-        let views = if is_mutable { self.view_formats } else { &[format] };
+        let views = if is_mutable && self.check_view_formats().is_ok() {
+            self.view_formats
+        } else {
+            &[format]
+        };
         let allowed = views
             .iter()
             .fold(Default::default(), |all, view| all | offer.physical.format_features(*view));
@@ -389,23 +363,27 @@ impl<'a> Request<'a> {
         Ok(())
     }
 
-    fn check_display_options(
-        &self,
-        offer: &Offer<'_>,
-        surface: &vk::SurfaceCapabilitiesKHR,
-    ) -> Verdict {
+    pub fn check_transform(&self, surface: &vk::SurfaceCapabilitiesKHR) -> Verdict {
         let (transform, transforms) = (self.info.pre_transform, surface.supported_transforms);
-        let (alpha, alphas) = (self.info.composite_alpha, surface.supported_composite_alpha);
         require!(
             transform.as_raw().is_power_of_two() && transforms.contains(transform),
             "preTransform",
             "is {transform:?}: choose one of {transforms:?}"
         );
+        Ok(())
+    }
+
+    pub fn check_alpha(&self, surface: &vk::SurfaceCapabilitiesKHR) -> Verdict {
+        let (alpha, alphas) = (self.info.composite_alpha, surface.supported_composite_alpha);
         require!(
             alpha.as_raw().is_power_of_two() && alphas.contains(alpha),
             "compositeAlpha",
             "is {alpha:?}: choose one of {alphas:?}"
         );
+        Ok(())
+    }
+
+    fn check_counters(&self, offer: &Offer<'_>) -> Verdict {
         let counters = self
             .chain
             .find::<vk::SwapchainCounterCreateInfoEXT>()
@@ -415,6 +393,11 @@ impl<'a> Request<'a> {
             "surfaceCounters",
             "has a counter that the surface lacks"
         );
+        Ok(())
+    }
+
+    /// An application that asks for either counts on getting it, so there is no mend.
+    pub fn check_control(&self, offer: &Offer<'_>) -> Verdict {
         require!(
             !self.barrier || offer.supports_barrier(),
             "presentBarrierEnable",
@@ -426,33 +409,6 @@ impl<'a> Request<'a> {
             "is APPLICATION_CONTROLLED, and the surface has no exclusive full screen"
         );
         Ok(())
-    }
-
-    /// The field in which two create infos differ, of those that describe the images.
-    pub fn first_difference(&self, other: &Self) -> Option<&'static str> {
-        let (ours, theirs) = (self.info, other.info);
-        let same = [
-            ("flags", equivalent_info(ours).flags == equivalent_info(theirs).flags),
-            ("minImageCount", ours.min_image_count == theirs.min_image_count),
-            (
-                "imageFormat",
-                ours.image_format == theirs.image_format && self.view_formats == other.view_formats,
-            ),
-            ("imageColorSpace", ours.image_color_space == theirs.image_color_space),
-            ("imageExtent", ours.image_extent == theirs.image_extent),
-            ("imageArrayLayers", ours.image_array_layers == theirs.image_array_layers),
-            ("imageUsage", ours.image_usage == theirs.image_usage),
-            (
-                "imageSharingMode",
-                ours.image_sharing_mode == theirs.image_sharing_mode
-                    && self.families == other.families,
-            ),
-            (
-                "presentMode",
-                is_shared_mode(ours.present_mode) == is_shared_mode(theirs.present_mode),
-            ),
-        ];
-        same.into_iter().find(|(_, is_same)| !is_same).map(|(field, _)| field)
     }
 }
 

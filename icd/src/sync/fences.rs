@@ -19,8 +19,6 @@ use crate::device::{DEVICES, Device};
 
 /// The renderer knows nothing of our signals or of an injected loss, so long waits look up this often.
 pub(super) const SLICE: Nanos = 50_000_000;
-/// How long work may take to finish after a loss, before the application hears that it may free it.
-pub(super) const GRACE: Nanos = 1_000_000_000;
 
 #[derive(Clone)]
 pub enum FenceSignal {
@@ -155,13 +153,12 @@ fn wait_in_slices(
     // Most waits end within the first slice, and are spared reading the clock.
     let began = (timeout != 0 && timeout != Nanos::MAX).then(Instant::now);
     loop {
-        if device.health.is_lost() {
-            let _ = wait(timeout.min(GRACE));
-            return Err(vk::Result::ERROR_DEVICE_LOST);
-        }
+        device.check_not_lost()?;
         let left = timeout.saturating_sub(nanos(waited));
         let result = device.observe(wait(left.min(SLICE)));
         if result != vk::Result::TIMEOUT || left == 0 {
+            // A loss meanwhile may have faked the signal.
+            device.check_not_lost()?;
             return Ok(result);
         }
         let before = waited;
@@ -186,7 +183,7 @@ pub unsafe extern "system" fn wait(
         // A timed wait costs more than all else that we add, so it is spared where nothing could cut it short.
         if fences.iter().all(|fence| device.fences.is_submitted(*fence))
             && !device.engine().is_tracing()
-            && !device.may_be_lost_on_demand()
+            && !device.may_be_lost_on_demand
             && !device.health.is_lost()
         {
             return Ok(device.observe(wait_once(&device, fences, all != vk::FALSE, timeout)));

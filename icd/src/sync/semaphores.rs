@@ -193,17 +193,20 @@ impl<'a> Plan<'a> {
 
     /// Makes the call, on the renderer's queue.
     pub fn run(self, call: impl FnOnce(vk::Queue) -> vk::Result) -> vk::Result {
-        let (device, real) = (&self.queue.device, self.queue.real());
-        if let Some((swapchain, misuse)) = self.misuse {
+        let queue = self.queue;
+        self.carry_out(|| queue.device.use_queue(queue.real(), call))
+    }
+
+    pub fn carry_out(self, call: impl FnOnce() -> vk::Result) -> vk::Result {
+        let device = &self.queue.device;
+        // After a loss, no wait that was meant to come between could be submitted.
+        if let Some((swapchain, misuse)) = self.misuse.filter(|_| !device.health.is_lost()) {
             misuse.report(device, swapchain);
         }
         for ticket in &self.elsewhere {
             let _ = ticket.wait(u64::MAX);
         }
-        let result = device.check_not_lost().err().unwrap_or_else(|| {
-            let _lock = real.lock();
-            call(real.raw)
-        });
+        let result = call();
         if result != vk::Result::SUCCESS {
             device.semaphores.0.lock().extend(self.before.into_iter().rev());
         }
@@ -219,6 +222,7 @@ pub extern "system" fn destroy(
     guard(|| {
         let Ok(device) = DEVICES.get(handle) else { return };
         device.semaphores.0.lock().remove(&semaphore);
+        device.timelines.forget(semaphore);
         // SAFETY: the application's own call.
         unsafe { device.raw.destroy_semaphore(semaphore, callbacks) };
     });

@@ -25,6 +25,13 @@ impl Ticket {
         self.wait(0) != vk::Result::TIMEOUT
     }
 
+    /// Makes it finish after all that is on its queue, which the caller holds.
+    pub fn submit_alone(&self) -> vk::Result {
+        // SAFETY: the caller holds the queue, and the fence is unsignalled.
+        let submitted = unsafe { self.device.queue_submit(self.queue, &[], self.fence) };
+        submitted.err().unwrap_or(vk::Result::SUCCESS)
+    }
+
     /// Its submit failed, so its fence will never signal.
     pub fn cancel(&self) {
         self.finished.store(true, Ordering::Release);
