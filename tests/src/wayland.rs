@@ -16,15 +16,14 @@ use wayland_protocols::xdg::shell::client::{xdg_surface, xdg_toplevel, xdg_wm_ba
 use crate::{Instance, PATIENCE, Pixels, Process, Target, eventually, wait_until};
 
 /// The desktop shell, since the kiosk shell shows nothing where there is no seat.
-const CONFIG: &str = "[shell]
+const CONFIG: &str = "[input-method]
+path=
+[shell]
 panel-position=none
 startup-animation=none
-background-color=0xff000000
-[input-method]
-path=
 ";
 
-/// Headless weston, with a black desktop.
+/// Headless weston, with a plain desktop.
 pub struct Weston {
     pub process: Process,
     folder: TempDir,
@@ -34,9 +33,14 @@ impl Weston {
     pub const SCREEN: vk::Extent2D = crate::extent(640, 512);
 
     pub fn start() -> Self {
+        Self::start_on([0; 3])
+    }
+
+    pub fn start_on([red, green, blue]: [u8; 3]) -> Self {
         let folder = TempDir::with_prefix("softswap-weston-").unwrap();
         let config = folder.path().join("weston.ini");
-        fs::write(&config, CONFIG).unwrap();
+        let desktop = format!("background-color=0xff{red:02x}{green:02x}{blue:02x}\n");
+        fs::write(&config, format!("{CONFIG}{desktop}")).unwrap();
         let mut command = Command::new("weston");
         command
             .args(["--backend=headless-backend.so", "--use-pixman"])

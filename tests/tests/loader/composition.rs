@@ -92,7 +92,7 @@ fn blending_is_offered_where_the_output_can_honour_it() {
         };
         let plain = Alpha::OPAQUE | Alpha::INHERIT;
         let all = plain | Alpha::PRE_MULTIPLIED | Alpha::POST_MULTIPLIED;
-        assert_eq!([offered(&x.window(8, 8)), offered(&weston.window())], [plain; 2]);
+        assert_eq!([offered(&x.window(8, 8)), offered(&weston.window())], [plain, all]);
         assert_eq!([offered(&x.window_with(Api::Xcb, 32, 8, 8)), offered(&Headless)], [all; 2]);
     });
 }

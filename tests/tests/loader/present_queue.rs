@@ -118,3 +118,47 @@ fn two_threads_may_use_the_two_queues_at_once() {
         assert_eq!(run.trace().frames(Event::Shown).last(), Some(&200));
     }
 }
+
+#[test]
+fn presenting_goes_on_while_the_graphics_queue_waits_for_the_host() {
+    for case in Case::on_each_path() {
+        separate(case).run(|_| {
+            let x = Xvfb::start();
+            let window = x.window(64, 48);
+            let gpu = Setup::new().unvalidated().gpu();
+            let surface = gpu.surface(&window);
+            let chain = gpu.swapchain(&surface.info());
+            let (timeline, fence) = (gpu.semaphore_of(vk::SemaphoreType::TIMELINE), gpu.fence());
+            let index = drawn(&chain, tint(1));
+            submit_between(&gpu, 0, &[(*timeline, 1)], &[], vk::Fence::null()).unwrap();
+            submit_between(&gpu, 0, &[], &[], *fence).unwrap();
+            assert_eq!(chain.present(index), Code::SUCCESS);
+            unsafe { gpu.device.queue_wait_idle(*gpu.queue(1)) }.unwrap();
+            window.expect(&tinted(1), 0);
+            assert_eq!(
+                gpu.wait(*fence, 0),
+                Err(Code::TIMEOUT),
+                "the graphics queue keeps its order"
+            );
+            signal_from_host(&gpu, *timeline, 1);
+            gpu.wait(*fence, FOREVER).unwrap();
+        });
+    }
+}
+
+#[test]
+fn either_queue_may_wait_for_what_the_other_is_given_later() {
+    for case in Case::on_each_renderer() {
+        separate(case).run(|_| {
+            let gpu = Gpu::new();
+            let timeline = gpu.semaphore_of(vk::SemaphoreType::TIMELINE);
+            let at = |value| [(*timeline, value)];
+            submit_between(&gpu, 0, &at(1), &at(2), vk::Fence::null()).unwrap();
+            submit_between(&gpu, 1, &[], &at(1), vk::Fence::null()).unwrap();
+            submit_between(&gpu, 1, &at(3), &at(4), vk::Fence::null()).unwrap();
+            submit_between(&gpu, 0, &at(2), &at(3), vk::Fence::null()).unwrap();
+            gpu.wait_idle().unwrap();
+            assert_eq!(unsafe { gpu.device.get_semaphore_counter_value(*timeline) }, Ok(4));
+        });
+    }
+}

@@ -127,3 +127,38 @@ pub fn on_grid(hertz: f64, intervals: &[u64]) -> bool {
     let is_whole = |count: f64| count > 0.5 && (count - count.round()).abs() < 1e-3;
     !intervals.is_empty() && intervals.iter().all(|&ns| is_whole(ns as f64 * hertz / 1e9))
 }
+
+/// The field of each create info that broke a rule, and the name of each other rule broken.
+pub fn misuses(run: &Run) -> Vec<String> {
+    let name = |line: &Record<'_>| line.field.as_ref().or(line.rule.as_ref()).unwrap().to_string();
+    run.trace().of(Event::Misuse).map(name).collect()
+}
+
+/// Submits a batch that waits for some timeline values and signals others.
+pub fn submit_between(
+    gpu: &Gpu,
+    family: u32,
+    waits: &[(vk::Semaphore, u64)],
+    signals: &[(vk::Semaphore, u64)],
+    fence: vk::Fence,
+) -> Result<(), Code> {
+    let (waits, wait_values): (Vec<_>, Vec<_>) = waits.iter().copied().unzip();
+    let (signals, signal_values): (Vec<_>, Vec<_>) = signals.iter().copied().unzip();
+    let stages = vec![vk::PipelineStageFlags::ALL_COMMANDS; waits.len()];
+    let mut values = vk::TimelineSemaphoreSubmitInfo::default()
+        .wait_semaphore_values(&wait_values)
+        .signal_semaphore_values(&signal_values);
+    let mut unrelated = vk::ProtectedSubmitInfo::default();
+    let batch = vk::SubmitInfo::default()
+        .wait_semaphores(&waits)
+        .wait_dst_stage_mask(&stages)
+        .signal_semaphores(&signals)
+        .push_next(&mut values)
+        .push_next(&mut unrelated);
+    unsafe { gpu.device.queue_submit(*gpu.queue(family), &[batch], fence) }
+}
+
+pub fn signal_from_host(gpu: &Gpu, semaphore: vk::Semaphore, value: u64) {
+    let info = vk::SemaphoreSignalInfo::default().semaphore(semaphore).value(value);
+    unsafe { gpu.device.signal_semaphore(&info) }.unwrap();
+}

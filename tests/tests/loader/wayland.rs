@@ -151,3 +151,40 @@ fn frames_arrive_again_once_a_stopped_compositor_goes_on() {
         weston.expect(&tinted(1), 0);
     });
 }
+
+#[test]
+fn three_fifo_windows_on_one_thread_each_get_every_vblank() {
+    let run = virtual_clock().run(|_| {
+        let weston = Weston::start();
+        let windows = [(); 3].map(|()| weston.window());
+        let gpu = Gpu::new();
+        let surfaces = windows.each_ref().map(|window| gpu.surface(window));
+        let mut chains = surfaces.each_ref().map(|surface| gpu.swapchain(&surface.info()));
+        (0..12).for_each(|_| chains.iter_mut().for_each(|chain| chain.show(AMBER)));
+    });
+    for surface in 1..=3 {
+        let intervals = intervals(&run.trace(), surface);
+        assert!(intervals.len() == 11 && all_at(60.0, &intervals), "{intervals:?}");
+    }
+}
+
+#[test]
+fn a_window_blends_with_the_desktop_as_its_alpha_mode_says() {
+    use vk::CompositeAlphaFlagsKHR as Alpha;
+    Case::new().run(|_| {
+        let weston = Weston::start_on([0, 0, 200]);
+        let window = weston.window();
+        let gpu = Gpu::new();
+        let surface = gpu.surface(&window);
+        for (alpha, red, seen) in [
+            (Alpha::PRE_MULTIPLIED, 100, [100, 0, 100, 255]),
+            (Alpha::OPAQUE, 100, [100, 0, 0, 255]),
+            (Alpha::POST_MULTIPLIED, 100, [50, 0, 100, 255]),
+            (Alpha::INHERIT, 200, [200, 0, 0, 255]),
+        ] {
+            let mut chain = gpu.swapchain(&surface.info().composite_alpha(alpha));
+            chain.show(&Pixels::solid(64, 48, [red, 0, 0, 128]));
+            weston.expect(&Pixels::solid(64, 48, seen), 1);
+        }
+    });
+}

@@ -26,11 +26,12 @@ fn rect(x: i32, y: i32, width: u32, height: u32) -> vk::Rect2D {
     vk::Rect2D { offset: vk::Offset2D { x, y }, extent: extent(width, height) }
 }
 
-/// Descriptors, threads and mappings of softbuffer's.
+/// Descriptors, threads and mappings of frames.
 fn resources() -> [usize; 3] {
     let count = |folder| std::fs::read_dir(folder).unwrap().count();
     let maps = std::fs::read_to_string("/proc/self/maps").unwrap();
-    [count("/proc/self/fd"), count("/proc/self/task"), maps.matches("softbuffer").count()]
+    let frames = maps.matches("softbuffer").count() + maps.matches("softswap-frame").count();
+    [count("/proc/self/fd"), count("/proc/self/task"), frames]
 }
 
 /// Runs `body` while the process can open only `spare` more descriptors.

@@ -78,10 +78,10 @@ fn nothing_leaks_and_a_shortage_of_descriptors_only_skips_frames() {
             output.close();
             assert_eq!(resources(), before);
         }
-        for spare in 0..4 {
+        for spare in 0..2 {
             assert!(!with_spare_descriptors(spare, || blit(&*output, &pixels, &[])).unwrap());
         }
-        with_spare_descriptors(4, || send(&*output, &pixels));
+        with_spare_descriptors(2, || send(&*output, &pixels));
         weston.expect(&pixels, 0);
     });
     assert_eq!(run.log().len(), 1, "{}", run.stderr());

@@ -1,0 +1,110 @@
+//! The application's own X connection: flushed by a present, left alone otherwise, and free to grab.
+
+use std::ffi::CString;
+use std::mem::ManuallyDrop;
+
+use x11rb::protocol::xproto::{ConnectionExt, ImageFormat, MapState};
+use x11rb::xcb_ffi::XCBConnection;
+
+use crate::support::*;
+
+#[test]
+fn a_present_sends_what_either_library_has_buffered() {
+    Case::new().run(|_| {
+        let x = Xvfb::start();
+        let gpu = Setup::new().unvalidated().gpu();
+        for api in [Api::Xcb, Api::Xlib] {
+            let window = x.window_with(api, 24, 64, 48);
+            window.set_mapped(false);
+            let surface = gpu.surface(&window);
+            let mut chain = gpu.swapchain(&surface.info());
+            let xlib = x11_dl::xlib::Xlib::open().unwrap();
+            match window.xlib {
+                Some(display) => _ = unsafe { (xlib.XMapWindow)(display as _, window.id.into()) },
+                None => window.connection.map_window(window.id).unwrap().ignore_error(),
+            }
+            chain.show(AMBER);
+            wait_until("the window is mapped", || {
+                let attributes = x.observer.get_window_attributes(window.id).unwrap().reply();
+                attributes.unwrap().map_state == MapState::VIEWABLE
+            });
+            // Both libraries have their socket back.
+            window.resize(20, 20);
+            if let Some(display) = window.xlib {
+                unsafe { (xlib.XSync)(display as _, 0) };
+            }
+        }
+    });
+}
+
+struct Through<'a>(&'a XCBConnection, u32);
+
+impl Target for Through<'_> {
+    fn create_surface(
+        &self,
+        Instance { entry, instance, .. }: &Instance,
+        allocator: Option<&vk::AllocationCallbacks<'_>>,
+    ) -> Result<vk::SurfaceKHR, Code> {
+        let info =
+            vk::XcbSurfaceCreateInfoKHR::default().connection(self.0.get_raw_xcb_connection());
+        let functions = ash::khr::xcb_surface::Instance::new(entry, instance);
+        unsafe { functions.create_xcb_surface(&info.window(self.1), allocator) }
+    }
+}
+
+#[test]
+fn queued_frames_and_events_do_not_need_a_connection_that_has_been_closed() {
+    let case = Case::new().env("MALLOC_PERTURB_", "255").set("refresh", "10");
+    case.set("events", "resize=32x24@2s").run(|_| {
+        let x = Xvfb::start();
+        // Another connection owns the window, so that it outlives this one.
+        let window = x.window(64, 48);
+        let connection =
+            XCBConnection::connect(Some(&CString::new(&*x.display).unwrap())).unwrap().0;
+        let gpu = ManuallyDrop::new(Setup::new().unvalidated().gpu());
+        let surface = ManuallyDrop::new(gpu.surface(&Through(&connection, window.id)));
+        let mut chain = ManuallyDrop::new(gpu.swapchain(&surface.info().min_image_count(8)));
+        let last = (1..=7).take_while(|frame| chain.frame(tint(*frame)) == Code::SUCCESS).last();
+        drop(connection);
+        if let Some(last) = last {
+            wait_until("the last frame arrives", || {
+                window.pixels().at(0, 0) == tinted(last).at(0, 0)
+            });
+        }
+        wait_until("the window is resized", || window.pixels().width == 32);
+    });
+}
+
+#[test]
+fn frames_go_on_and_are_shown_while_the_application_has_the_server_grabbed() {
+    for (clock, shm) in [("real", "on"), ("real", "off"), ("virtual", "on")] {
+        Case::new().set("clock", clock).set("shm", shm).set("refresh", "200").run(|_| {
+            let x = Xvfb::start();
+            // Too large for a socket's buffer.
+            let window = x.window(640, 480);
+            let gpu = Setup::new().unvalidated().gpu();
+            let surface = gpu.surface(&window);
+            let mut chain = gpu.swapchain(&surface.info().min_image_count(2));
+            let shows = |frame| {
+                let image =
+                    window.connection.get_image(ImageFormat::Z_PIXMAP, window.id, 0, 0, 1, 1, !0);
+                let [red, green, blue, _] = tinted(frame).at(0, 0);
+                image.unwrap().reply().unwrap().data[..3] == [blue, green, red]
+            };
+            for first in [1, 21] {
+                chain.show(tint(first));
+                window.connection.grab_server().unwrap().check().unwrap();
+                (first + 1..=first + 10).for_each(|frame| chain.show(tint(frame)));
+                assert!(shows(first + 10));
+                window.connection.ungrab_server().unwrap().check().unwrap();
+                (0..5).for_each(|_| chain.show(tint(first + 15)));
+                wait_until("the newest frame is shown", || shows(first + 15));
+            }
+            window.connection.grab_server().unwrap().check().unwrap();
+            (41..=50).for_each(|frame| chain.show(tint(frame)));
+            let mut successor = gpu.swapchain(&surface.info().old_swapchain(chain.handle));
+            drop(chain);
+            (41..=50).for_each(|frame| successor.show(tint(frame)));
+        });
+    }
+}
