@@ -1,6 +1,6 @@
 //! `softswap doctor`: what softswap needs, what is here, and how to mend the difference.
 
-use std::ffi::{CStr, OsString, c_void};
+use std::ffi::{OsString, c_void};
 use std::io::Write;
 use std::process::{Command, ExitCode, Stdio};
 
@@ -10,6 +10,7 @@ use softswap_present::discovery::{self, Kind};
 use softswap_present::settings::{RendererChoice, Settings};
 
 use crate::flags::{self, SettingFlags};
+use crate::os::libraries;
 use crate::report::Summary;
 use crate::xvfb::Xvfb;
 use crate::{display, driver};
@@ -59,7 +60,7 @@ fn loader() -> Result<String> {
     let entry = unsafe { ash::Entry::load() }.context("install the package libvulkan1")?;
     // SAFETY: this call needs no instance.
     let version = unsafe { entry.try_enumerate_instance_version() }?.unwrap_or(vk::API_VERSION_1_0);
-    let file = library_of(entry.static_fn().get_instance_proc_addr as *const c_void);
+    let file = libraries::holder_of(entry.static_fn().get_instance_proc_addr as *const c_void);
     Ok(format!(
         "Vulkan {}.{}.{}, {}",
         vk::api_version_major(version),
@@ -67,16 +68,6 @@ fn loader() -> Result<String> {
         vk::api_version_patch(version),
         file.as_deref().unwrap_or("libvulkan.so.1")
     ))
-}
-
-fn library_of(function: *const c_void) -> Option<String> {
-    // SAFETY: zeros are a valid Dl_info, and on success its name is a string that lasts while the
-    // library is loaded.
-    unsafe {
-        let mut found: libc::Dl_info = std::mem::zeroed();
-        (libc::dladdr(function, &mut found) != 0 && !found.dli_fname.is_null())
-            .then(|| CStr::from_ptr(found.dli_fname).to_string_lossy().into_owned())
-    }
 }
 
 fn describe_settings(flags: &SettingFlags) -> Result<String> {

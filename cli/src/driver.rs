@@ -1,20 +1,19 @@
 //! Finds the driver that belongs to this command, or unpacks the one that it carries.
 
-use std::fs::{self, DirBuilder, Permissions};
+use std::fs;
 use std::hash::{DefaultHasher, Hash, Hasher};
 use std::io::Write;
-use std::os::unix::ffi::OsStrExt;
-use std::os::unix::fs::{DirBuilderExt, MetadataExt, PermissionsExt};
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail, ensure};
-use rustix::fs::{StatVfsMountFlags, statvfs};
+
+use crate::os;
 
 /// What is said of an application that left no trace.
 pub const NEVER_LOADED: &str = "never loaded the driver: it did not use Vulkan, dropped \
     VK_DRIVER_FILES, or could not create an instance (`softswap doctor` tests that)";
 
-const LIBRARY: &str = "libvulkan_softswap.so";
+const LIBRARY: &str = os::libraries::DRIVER;
 const MANIFEST: &str = "icd.json";
 /// Empty in a build of the whole workspace.
 static CARRIED: &[u8] = include_bytes!(concat!(env!("OUT_DIR"), "/libvulkan_softswap.so"));
@@ -49,24 +48,11 @@ fn manifest_text(library: &str) -> Result<String> {
     Ok(format!("{manifest:#}\n"))
 }
 
-/// Where the files may be kept, best first.
-fn cache_folders() -> impl Iterator<Item = PathBuf> {
-    let named = |name: &str, below: &str| Some(Path::new(&std::env::var_os(name)?).join(below));
-    let ours = format!("softswap-{}", rustix::process::geteuid().as_raw());
-    let shared = ["/tmp", "/var/tmp"].map(|folder| Path::new(folder).join(&ours));
-    let personal = [
-        named("XDG_CACHE_HOME", "softswap"),
-        named("HOME", ".cache/softswap"),
-        named("TMPDIR", &ours),
-    ];
-    personal.into_iter().flatten().chain(shared).filter(|folder| folder.is_absolute())
-}
-
 /// Keeps `files` in a folder named after their content, so that versions never meet, and returns
 /// the manifest's path.
 fn unpack(files: &[(&str, &[u8])]) -> Result<PathBuf> {
     let mut failures = Vec::new();
-    for cache in cache_folders() {
+    for cache in os::files::cache_folders() {
         match unpack_into(&cache, files) {
             Ok(folder) => return Ok(folder.join(MANIFEST)),
             Err(error) => failures.push(format!("{cache:?}: {error:#}")),
@@ -79,27 +65,26 @@ fn unpack(files: &[(&str, &[u8])]) -> Result<PathBuf> {
 }
 
 fn unpack_into(cache: &Path, files: &[(&str, &[u8])]) -> Result<PathBuf> {
-    ensure!(!cache.as_os_str().as_bytes().contains(&b':'), "the loader splits paths at colons");
-    DirBuilder::new().recursive(true).mode(0o755).create(cache)?;
+    let is_split = cache.as_os_str().as_encoded_bytes().contains(&os::files::LIST_SEPARATOR);
+    ensure!(!is_split, "the loader splits paths at colons");
+    os::files::create_own_folder(cache)?;
     // Applications will load code from here.
-    let found = fs::symlink_metadata(cache)?;
-    let ours = found.is_dir() && found.uid() == rustix::process::geteuid().as_raw();
-    ensure!(ours && found.mode() & 0o022 == 0, "other users could change it");
+    ensure!(os::files::is_own_folder(cache)?, "other users could change it");
     let has_library = files.iter().any(|(name, _)| *name == LIBRARY);
-    let forbids_code = statvfs(cache)?.f_flag.contains(StatVfsMountFlags::NOEXEC);
+    let forbids_code = os::files::forbids_code(cache)?;
     ensure!(!(has_library && forbids_code), "it is mounted noexec");
 
     let mut hasher = DefaultHasher::new();
     files.hash(&mut hasher);
     let folder = cache.join(format!("{:016x}", hasher.finish()));
-    DirBuilder::new().recursive(true).mode(0o755).create(&folder)?;
+    os::files::create_own_folder(&folder)?;
     for (name, content) in files {
         let path = folder.join(name);
         if !fs::read(&path).is_ok_and(|kept| kept == *content) {
             // Renaming spares other runs, which may be reading the file or have it mapped.
             let mut draft = tempfile::NamedTempFile::new_in(&folder)?;
             draft.write_all(content)?;
-            draft.as_file().set_permissions(Permissions::from_mode(0o644))?;
+            os::files::let_all_read(draft.as_file())?;
             draft.persist(path)?;
         }
     }
@@ -124,11 +109,14 @@ mod tests {
     }
 
     #[test]
+    #[cfg(unix)]
     fn a_folder_that_others_could_change_is_refused() {
+        use std::os::unix::fs::PermissionsExt;
+
         let home = tempfile::tempdir().unwrap();
         let [open, link] = ["open", "link"].map(|name| home.path().join(name));
         fs::create_dir(&open).unwrap();
-        fs::set_permissions(&open, Permissions::from_mode(0o777)).unwrap();
+        fs::set_permissions(&open, fs::Permissions::from_mode(0o777)).unwrap();
         std::os::unix::fs::symlink(home.path(), &link).unwrap();
         for cache in [open, link] {
             assert!(unpack_into(&cache, FILES).unwrap_err().to_string().contains("other users"));

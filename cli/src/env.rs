@@ -1,7 +1,6 @@
 //! `softswap env`: the variables that select the driver.
 
 use std::io::Write;
-use std::os::unix::ffi::OsStrExt;
 use std::process::ExitCode;
 
 use anyhow::Result;
@@ -21,7 +20,8 @@ pub fn run(args: Args) -> Result<ExitCode> {
     let selection = args.settings.select_driver()?;
     flags::warn_of_unknown_variables(&selection.settings);
     let line = if args.github { github_line } else { shell_line };
-    let lines = selection.variables.iter().flat_map(|(name, value)| line(name, value.as_bytes()));
+    let lines =
+        selection.variables.iter().flat_map(|(name, value)| line(name, value.as_encoded_bytes()));
     std::io::stdout().write_all(&lines.collect::<Vec<u8>>())?;
     Ok(ExitCode::SUCCESS)
 }

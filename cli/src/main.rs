@@ -11,10 +11,10 @@ mod doctor;
 mod driver;
 mod env;
 mod flags;
+mod os;
 mod profiles;
 mod report;
 mod run;
-mod signals;
 mod view;
 mod xvfb;
 

@@ -4,7 +4,6 @@ use std::collections::HashMap;
 use std::io::{self, BufReader};
 use std::net::Shutdown;
 use std::num::NonZeroU32;
-use std::os::unix::net::{UnixListener, UnixStream};
 use std::path::Path;
 use std::rc::Rc;
 use std::sync::Arc;
@@ -18,16 +17,16 @@ use winit::application::ApplicationHandler;
 use winit::dpi::PhysicalSize;
 use winit::event::WindowEvent;
 use winit::event_loop::{ActiveEventLoop, EventLoop, EventLoopProxy};
-use winit::platform::x11::EventLoopBuilderExtX11;
 use winit::window::{Window, WindowId};
 
 use crate::display;
+use crate::os::displays::{LocalListener, LocalStream, event_loop};
 
 /// One surface's connection.
 struct Feed {
     number: usize,
     title: String,
-    socket: UnixStream,
+    socket: LocalStream,
     /// The newest picture, and whether its window has yet to hear of it.
     newest: Mutex<(ViewFrame, bool)>,
 }
@@ -41,10 +40,10 @@ enum Notice {
 pub fn start(socket: &Path) -> Result<()> {
     display::check_window_libraries()?;
     let listener =
-        UnixListener::bind(socket).with_context(|| format!("cannot create {socket:?}"))?;
+        LocalListener::bind(socket).with_context(|| format!("cannot create {socket:?}"))?;
     let (ready, opened) = crossbeam_channel::bounded(1);
     std::thread::spawn(move || {
-        let events = EventLoop::with_user_event().with_any_thread(true).build();
+        let events = event_loop();
         let _ = ready.send(events.as_ref().map(EventLoop::create_proxy).map_err(|e| e.to_string()));
         if let Ok(Err(error)) = events.map(|events| events.run_app(&mut Viewer::default())) {
             say!("warning: the view has ended: {error}");
@@ -63,7 +62,7 @@ pub fn start(socket: &Path) -> Result<()> {
     Ok(())
 }
 
-fn receive(number: usize, socket: UnixStream, viewer: &EventLoopProxy<Notice>) -> io::Result<()> {
+fn receive(number: usize, socket: LocalStream, viewer: &EventLoopProxy<Notice>) -> io::Result<()> {
     let mut input = BufReader::new(socket.try_clone()?);
     let title = ViewFrame::receive_title(&mut input)?;
     let feed = Arc::new(Feed { number, title, socket, newest: Mutex::default() });

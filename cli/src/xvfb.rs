@@ -1,17 +1,14 @@
 //! A private X server.
 
 use std::io::{self, BufRead, BufReader, Read, Seek};
-use std::os::unix::process::CommandExt;
 use std::process::{Child, Command, Stdio};
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, bail};
-use rustix::event::{PollFd, PollFlags, Timespec, poll};
-use rustix::process::{Pid, Signal, kill_process};
 
-use crate::signals;
+use crate::os::{Farewell, Pid, files, process};
 
-const START_LIMIT: Timespec = Timespec { tv_sec: 60, tv_nsec: 0 };
+const START_LIMIT: Duration = Duration::from_secs(60);
 const STOP_LIMIT: Duration = Duration::from_secs(3);
 
 /// Ends when dropped, and when the thread that started it does.
@@ -30,18 +27,17 @@ impl Xvfb {
             .args(["-screen", "0", "1920x1080x24"])
             .stdin(Stdio::null())
             .stdout(Stdio::piped())
-            .stderr(log.try_clone()?)
-            // Ctrl-C is for the application, which needs its display while it shuts down.
-            .process_group(0);
-        signals::tie_to_parent(&mut command, Signal::TERM);
+            .stderr(log.try_clone()?);
+        // Ctrl-C is for the application, which needs its display while it shuts down.
+        process::shield_from_terminal(&mut command);
+        process::tie_to_parent(&mut command, Farewell::Terminate);
         let mut server = command.spawn().context(
             "cannot start Xvfb for want of a display (install the package xvfb, or give --no-xvfb \
              if the application needs none)",
         )?;
         let announcement = server.stdout.take().context("Xvfb has no output")?;
         let mut xvfb = Self { server, display: ":".into() };
-        let mut ready = [PollFd::new(&announcement, PollFlags::IN)];
-        if rustix::io::retry_on_intr(|| poll(&mut ready, Some(&START_LIMIT)))? > 0 {
+        if files::wait_to_read(&announcement, START_LIMIT)? {
             BufReader::new(announcement).read_line(&mut xvfb.display)?;
         }
         if xvfb.display.pop() != Some('\n') {
@@ -66,7 +62,7 @@ impl Xvfb {
     fn stop(&mut self) -> io::Result<()> {
         if self.server.try_wait()?.is_none() {
             // Asked politely, it removes its socket.
-            kill_process(self.pid(), Signal::TERM)?;
+            process::end(self.pid(), Farewell::Terminate)?;
         }
         let deadline = Instant::now() + STOP_LIMIT;
         while self.server.try_wait()?.is_none() {

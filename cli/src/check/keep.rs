@@ -5,8 +5,8 @@ use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
-use rustix::fs::{Access, access};
 
+use crate::os::files;
 use crate::report::destination::{Destination, resolved};
 use crate::report::reader::Reader;
 
@@ -31,7 +31,7 @@ pub fn check_room(folder: &Path, scenarios: &[&str]) -> Result<()> {
     let whole = resolved(folder);
     let nearest = whole.ancestors().find(|path| path.symlink_metadata().is_ok());
     ensure!(
-        nearest.is_some_and(|path| path.is_dir() && access(path, Access::WRITE_OK).is_ok()),
+        nearest.is_some_and(|path| path.is_dir() && files::is_writable(path)),
         "--keep: {folder:?} is no folder that can be written to"
     );
     for scenario in scenarios {

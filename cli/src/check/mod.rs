@@ -23,7 +23,6 @@ use std::sync::atomic::{AtomicBool, AtomicI32, Ordering};
 use std::time::Duration;
 
 use anyhow::{Result, anyhow, bail, ensure};
-use rustix::process::{Resource, Rlimit, Signal, getrlimit, setrlimit};
 use softswap_present::discovery;
 use softswap_present::names::{self, Invalid};
 use softswap_present::profile::{Profile, ProfileFile};
@@ -34,8 +33,8 @@ use self::finding::{ClockRole, Finding, Judgement, Verdict};
 use self::known::Known;
 use self::scenario::{BASELINE, Pattern, Scenario};
 use self::verdict::Ending;
+use crate::os::process;
 use crate::report::destination::{self, Destination};
-use crate::signals::{self, SignalSet};
 
 const FOUND: u8 = 1;
 const MOST_JOBS_BY_DEFAULT: usize = 8;
@@ -324,20 +323,13 @@ fn flags<'a>(
     Ok(flags)
 }
 
-/// Call it before starting any thread, since threads inherit the signal mask.
+/// Call it before starting any thread.
 fn prepare_process() {
     // Crashes are expected, and their core files would litter the user's folder.
-    let _ = setrlimit(Resource::Core, Rlimit { current: Some(0), ..getrlimit(Resource::Core) });
-    signals::keep_exit_statuses();
-    let ending = SignalSet::of(&[Signal::INT, Signal::TERM, Signal::HUP, Signal::QUIT]);
-    ending.block();
-    std::thread::spawn(move || {
-        loop {
-            if let Some(received) = ending.wait() {
-                INTERRUPTION.store(received.signal.as_raw(), Ordering::SeqCst);
-                INTERRUPTED.store(true, Ordering::SeqCst);
-            }
-        }
+    process::forbid_core_files();
+    process::on_interruption(|signal| {
+        INTERRUPTION.store(signal, Ordering::SeqCst);
+        INTERRUPTED.store(true, Ordering::SeqCst);
     });
 }
 

@@ -2,7 +2,6 @@
 
 use std::ffi::{OsStr, OsString};
 use std::fmt::Write;
-use std::os::unix::ffi::OsStrExt;
 
 pub fn command_line(words: &[OsString]) -> String {
     words.iter().map(|word| quote(word)).collect::<Vec<_>>().join(" ")
@@ -20,7 +19,7 @@ fn quote(word: &OsStr) -> String {
         Some(text) => format!("'{}'", text.replace('\'', r"'\''")),
         None => {
             let mut escaped = String::from("$'");
-            for &byte in word.as_bytes() {
+            for &byte in word.as_encoded_bytes() {
                 match byte {
                     b' ' => escaped.push(' '),
                     _ if is_plain(byte.into()) => escaped.push(byte.into()),
@@ -32,7 +31,7 @@ fn quote(word: &OsStr) -> String {
     }
 }
 
-#[cfg(test)]
+#[cfg(all(test, unix))]
 mod tests {
     use std::os::unix::ffi::OsStringExt;
 

@@ -3,18 +3,12 @@
 //! While all of its threads sleep, real time counts. While one is runnable, only the processor time
 //! that it gets does. So waiting for a core, or for the disk, never looks like a hang.
 
-use std::fs;
-use std::path::Path;
 use std::time::{Duration, Instant};
 
-use rustix::process::Pid;
-
-use crate::run::family::stat_fields;
+use crate::os::{Pid, Usage, family};
 
 /// A longer gap between two samples means that we ourselves were stopped or starved.
 const LONGEST_STEP: Duration = Duration::from_millis(250);
-/// The unit of processor time in `/proc`.
-const JIFFY: Duration = Duration::from_millis(10);
 
 #[derive(Clone, Copy, Debug)]
 pub struct Sample {
@@ -25,23 +19,8 @@ pub struct Sample {
 
 impl Sample {
     pub fn of(processes: impl Iterator<Item = Pid>) -> Self {
-        let mut sample =
-            Self { at: Instant::now(), processor_time: Duration::ZERO, runnable: false };
-        for pid in processes {
-            let folder = Path::new("/proc").join(pid.as_raw_nonzero().to_string());
-            // User and system time: its own, and that of the children that it has collected.
-            let stat = fs::read(folder.join("stat")).unwrap_or_default();
-            let times = stat_fields(&stat).skip(11).take(4);
-            sample.processor_time +=
-                JIFFY * times.filter_map(|it| it.parse::<u32>().ok()).sum::<u32>();
-            let mut threads = fs::read_dir(folder.join("task")).into_iter().flatten().flatten();
-            sample.runnable = sample.runnable
-                || threads.any(|thread| {
-                    let stat = fs::read(thread.path().join("stat")).unwrap_or_default();
-                    matches!(stat_fields(&stat).next(), Some("R" | "D"))
-                });
-        }
-        sample
+        let Usage { processor_time, runnable } = family::usage(processes);
+        Self { at: Instant::now(), processor_time, runnable }
     }
 }
 
@@ -84,10 +63,5 @@ mod tests {
         assert_eq!(counted(100, 10, true), 100, "busy on a loaded machine");
         assert_eq!(counted(100, 0, true), 0, "starved");
         assert_eq!(counted(60_000, 0, false), 2500, "stopped by Ctrl-Z");
-    }
-
-    #[test]
-    fn the_thread_that_samples_is_runnable() {
-        assert!(Sample::of([rustix::process::getpid()].into_iter()).runnable);
     }
 }

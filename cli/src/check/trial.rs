@@ -3,26 +3,23 @@
 use std::ffi::OsString;
 use std::fs::File;
 use std::io::{self, BufRead, BufReader, PipeReader};
-use std::os::unix::process::{CommandExt, ExitStatusExt};
 use std::path::Path;
 use std::process::{Child, Command, ExitStatus, Stdio};
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result};
-use rustix::process::{Pid, Signal, kill_process};
 use softswap_present::settings::DEFINITIONS;
 
 use super::output::{self, Alarms};
 use super::stopwatch::{Sample, Stopwatch};
 use super::story::Story;
 use super::verdict::Ending;
-use crate::run::family;
-use crate::signals;
+use crate::os::{Farewell, Pid, family, process};
 use crate::xvfb::Xvfb;
 
 const TICK: Duration = Duration::from_millis(25);
-/// Reading `/proc` is dear, so it is done only this often, and only while no frame comes.
+/// Measuring the processes is dear, so it is done only this often, and only while no frame comes.
 const TICKS_PER_SAMPLE: u64 = 4;
 /// A spin fills the trace fast, so it is cut short: after this many failures or swapchains, once
 /// it has had the time that an application may take to let a resize settle.
@@ -92,8 +89,8 @@ impl Trial<'_> {
         }
         self.xvfb.inspect(|xvfb| xvfb.serve(&mut command));
         // Ctrl-C must not reach the application, where it would look like a crash.
-        command.process_group(0);
-        signals::tie_to_parent(&mut command, Signal::KILL);
+        process::shield_from_terminal(&mut command);
+        process::tie_to_parent(&mut command, Farewell::Kill);
         Ok((reader, command.spawn()?))
     }
 
@@ -180,7 +177,7 @@ fn ending_of(status: ExitStatus) -> Ending {
     match status.code() {
         Some(code @ 129..160) => Ending::Signalled(code - 128),
         Some(code) => Ending::Exited(code as u8),
-        None => Ending::Signalled(status.signal().unwrap_or(0)),
+        None => Ending::Signalled(process::fatal_signal(status)),
     }
 }
 
@@ -188,7 +185,7 @@ fn ending_of(status: ExitStatus) -> Ending {
 fn stop(run: &mut Child) -> io::Result<()> {
     while run.try_wait()?.is_none() {
         for pid in family::descendants_of(Pid::from_child(run), &[]).into_iter().skip(1) {
-            let _ = kill_process(pid, Signal::KILL);
+            let _ = process::end(pid, Farewell::Kill);
         }
         std::thread::sleep(TICK);
     }

@@ -6,12 +6,11 @@ mod gpu;
 mod scene;
 mod swapchain;
 
-use std::os::unix::process::CommandExt;
 use std::process::{Command, ExitCode};
 
 use anyhow::{Context, Result};
 
-use crate::{display, run};
+use crate::{display, os, run};
 
 #[derive(Debug, clap::Args)]
 #[group(id = "demo")]
@@ -30,6 +29,7 @@ pub fn run(Args { headless, mut options }: Args) -> Result<ExitCode> {
     }
     options.no_xvfb |= headless;
     let mut client = Command::new(std::env::current_exe().context("cannot find this program")?);
-    client.arg0("softswap").arg("demo-client").args(headless.then_some("--headless"));
+    os::process::name(&mut client, "softswap");
+    client.arg("demo-client").args(headless.then_some("--headless"));
     run::supervise(client, "the demo", &options)
 }

@@ -1,12 +1,13 @@
 //! Output files that appear whole or not at all, and never in an input's place.
 
-use std::fs::{self, File, Permissions};
+use std::fs::{self, File};
 use std::io::{self, BufWriter, Write};
-use std::os::unix::fs::{MetadataExt, PermissionsExt};
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
 use tempfile::TempPath;
+
+use crate::os::files;
 
 pub struct Destination {
     path: PathBuf,
@@ -26,14 +27,14 @@ impl Destination {
         let mut path = path.to_owned();
         let (out, draft): (Box<dyn Write>, _) = if is_standard_output(&path) {
             (Box::new(io::stdout()), None)
-        } else if names_a_descriptor(&path) || path.exists() && !path.is_file() {
+        } else if files::names_a_descriptor(&path) || path.exists() && !path.is_file() {
             (Box::new(File::options().append(true).open(&path)?), None)
         } else {
             path = resolved(&path);
             let folder = path.parent().context("it names no file")?;
             fs::create_dir_all(folder)?;
             let mut builder = tempfile::Builder::new();
-            builder.prefix(".softswap").permissions(Permissions::from_mode(0o666));
+            files::use_ordinary_permissions(builder.prefix(".softswap"));
             let (file, draft) = builder.tempfile_in(folder)?.into_parts();
             (Box::new(file), Some(draft))
         };
@@ -97,19 +98,14 @@ fn naming(path: &Path, error: io::Error) -> io::Error {
 }
 
 pub fn is_standard_output(path: &Path) -> bool {
-    path == Path::new("-") || path == Path::new("/dev/stdout")
-}
-
-/// Such a path may lead to a plain file, which is its opener's to empty or replace.
-pub fn names_a_descriptor(path: &Path) -> bool {
-    ["/dev/stdout", "/dev/stderr", "/dev/fd", "/proc/self/fd"].iter().any(|it| path.starts_with(it))
+    path == Path::new("-") || path == Path::new(files::STANDARD_OUTPUT)
 }
 
 /// Whether two paths lead to one file or folder, through links too. Neither need exist.
 pub fn same_file(a: &Path, b: &Path) -> bool {
     let (a, b) = (resolved(a), resolved(b));
-    match (fs::metadata(&a), fs::metadata(&b)) {
-        (Ok(a), Ok(b)) => (a.dev(), a.ino()) == (b.dev(), b.ino()),
+    match (files::identity(&a), files::identity(&b)) {
+        (Ok(a), Ok(b)) => a == b,
         _ => a == b,
     }
 }

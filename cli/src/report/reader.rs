@@ -36,7 +36,8 @@ pub struct Reader<R> {
 
 impl Reader<BufReader<File>> {
     pub fn open(path: &Path) -> Result<Self> {
-        let file = File::open(if path == Path::new("-") { Path::new("/dev/stdin") } else { path })
+        let standard_input = Path::new(crate::os::files::STANDARD_INPUT);
+        let file = File::open(if path == Path::new("-") { standard_input } else { path })
             .with_context(|| format!("cannot open the trace {}", path.display()))?;
         Ok(Self::new(BufReader::with_capacity(1 << 16, file)))
     }

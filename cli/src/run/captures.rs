@@ -5,7 +5,7 @@ use std::path::Path;
 
 use anyhow::{Context, Result};
 
-use super::claim::Claim;
+use crate::os::Claim;
 
 /// A folder that another run is using is left as it is: the driver gives each session its own names.
 pub fn prepare(folder: &Path) -> Result<Option<Claim>> {

@@ -1,30 +1,23 @@
 //! `softswap run`: an application on the driver, from start to summary.
 
 mod captures;
-mod claim;
-pub mod family;
-mod front;
 mod trace;
 
 use std::ffi::{OsStr, OsString};
 use std::io::ErrorKind;
-use std::os::unix::process::ExitStatusExt;
 use std::path::{Path, PathBuf};
 use std::process::{Command, ExitCode, ExitStatus};
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, ensure};
-use rustix::fs::{Access, access};
-use rustix::process::{Pid, Signal, getpgid, getpid, getppid, kill_process, setpgid};
 use softswap_present::discovery;
 use softswap_present::names::{self, Invalid};
 use softswap_present::settings::ClockKind;
 
-use self::front::{Front, News, Role};
 use self::trace::{Follower, TraceFile};
 use crate::flags::{self, Selection, SettingFlags};
+use crate::os::{Farewell, Front, News, Pid, Role, family, files, front, process};
 use crate::report::Summary;
-use crate::signals::{self, Received};
 use crate::xvfb::Xvfb;
 use crate::{display, view};
 
@@ -122,12 +115,11 @@ pub fn supervise(application: Command, name: &str, options: &Options) -> Result<
     let scratch = scratch_folder()?;
     let trace = TraceFile::open(selection.settings.trace.as_deref(), scratch.path())?;
     // SAFETY: no thread has been started yet.
-    match unsafe { front::split() }.context("cannot start the supervising process")? {
+    match unsafe { front::split(GRACE) }.context("cannot start the supervising process")? {
         Role::Front { status, interrupted } => {
             drop(scratch);
-            // A shell stops its script only if the command dies of the Ctrl-C.
-            if interrupted && status.code() == Some(128 + libc::SIGINT) {
-                signals::die_of_interrupt();
+            if interrupted {
+                front::share_interruption(status);
             }
             Ok(exit_code(status))
         }
@@ -138,11 +130,11 @@ pub fn supervise(application: Command, name: &str, options: &Options) -> Result<
 
 pub fn check_program(program: &OsStr) -> Result<(), (u8, &'static str)> {
     let places: Vec<PathBuf> = match std::env::var_os("PATH") {
-        _ if program.as_encoded_bytes().contains(&b'/') => vec![program.into()],
+        _ if program.to_string_lossy().contains(std::path::is_separator) => vec![program.into()],
         Some(folders) => std::env::split_paths(&folders).map(|it| it.join(program)).collect(),
         None => return Ok(()),
     };
-    if places.iter().any(|path| path.is_file() && access(path, Access::EXEC_OK).is_ok()) {
+    if places.iter().any(|path| path.is_file() && files::is_executable(path)) {
         Ok(())
     } else if places.iter().any(|path| path.exists()) {
         Err((CANNOT_RUN, "it is not an executable file"))
@@ -154,7 +146,7 @@ pub fn check_program(program: &OsStr) -> Result<(), (u8, &'static str)> {
 pub fn scratch_folder() -> Result<tempfile::TempDir> {
     let usual = std::env::temp_dir();
     let create = |parent: &Path| tempfile::Builder::new().prefix(SCRATCH_PREFIX).tempdir_in(parent);
-    let mut parents = [usual.as_path(), Path::new("/tmp")];
+    let mut parents = [usual.as_path(), Path::new(files::SHARED_TEMPORARY)];
     if usual.as_os_str().len() > LONGEST_TEMPORARY_FOLDER {
         parents.reverse();
     }
@@ -177,7 +169,7 @@ fn needs_xvfb(options: &Options) -> bool {
 }
 
 fn exit_code(status: ExitStatus) -> ExitCode {
-    (status.code().unwrap_or_else(|| 128 + status.signal().unwrap_or(0)) as u8).into()
+    (status.code().unwrap_or_else(|| 128 + process::fatal_signal(status)) as u8).into()
 }
 
 struct Run<'a> {
@@ -205,14 +197,14 @@ impl Run<'_> {
         // A signal that came during the set-up had no application to go to.
         match self.front.listen(Duration::from_micros(1)) {
             News::Nothing => {}
-            News::Signal(received) => return Ok((128 + received.signal.as_raw() as u8).into()),
+            News::Signal(received) => return Ok((128 + received.number() as u8).into()),
             News::Killed => return Ok(ExitCode::FAILURE),
         }
         let _captures =
             self.selection.settings.capture.as_deref().map(captures::prepare).transpose()?;
         let follower = trace.follow()?;
 
-        signals::tie_to_parent(&mut application, Signal::KILL);
+        process::tie_to_parent(&mut application, Farewell::Kill);
         let pid = match application.spawn() {
             Ok(child) => Pid::from_child(&child),
             Err(error) => {
@@ -221,9 +213,7 @@ impl Run<'_> {
                 return Ok(if missing { NOT_FOUND } else { CANNOT_RUN }.into());
             }
         };
-        // The application stays in the user's process group, and so keeps the terminal. We leave
-        // it, to outlive a SIGKILL sent to the whole group.
-        let _ = setpgid(None, Some(getpid()));
+        self.front.stand_apart();
 
         let began = Instant::now();
         let ending = self.watch(pid, &follower, began);
@@ -258,14 +248,11 @@ impl Run<'_> {
             match self.front.listen(TICK) {
                 News::Nothing => {}
                 News::Killed => return Ending::FrontKilled,
-                News::Signal(Received { signal, typed }) => {
-                    if ![Signal::USR1, Signal::USR2, Signal::ALARM].contains(&signal) {
+                News::Signal(received) => {
+                    if received.asks_to_end() {
                         follower.hurry();
                     }
-                    let has_had_it = typed && getpgid(Some(application)) == getpgid(getppid());
-                    if !has_had_it {
-                        let _ = kill_process(application, signal);
-                    }
+                    received.pass_on(application);
                 }
             }
         }

@@ -2,20 +2,17 @@
 
 use std::fs::{self, File, OpenOptions};
 use std::io::{self, BufReader, Read, Write};
-use std::os::unix::fs::FileExt;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 use std::thread::JoinHandle;
+use std::time::Duration;
 
 use anyhow::{Context, Result, anyhow, ensure};
-use rustix::event::{PollFd, PollFlags, Timespec, poll};
-use rustix::fs::{FallocateFlags, fallocate};
 use softswap_present::trace::{Event, Record};
 
-use super::claim::Claim;
 use super::{SCRATCH_PREFIX, TICK};
-use crate::report::destination::names_a_descriptor;
+use crate::os::{Claim, files};
 use crate::report::reader::Reader;
 use crate::report::{Frame, Lives, Place, Sink, Summary};
 
@@ -23,7 +20,7 @@ const TEMPORARY_NAME: &str = "softswap-run.jsonl";
 /// A temporary trace gives its disk space back in steps of this many bytes.
 const DISCARD_STEP: u64 = 1 << 20;
 /// How long a run that must end waits for a pipe's reader.
-const STALL_LIMIT: Timespec = Timespec { tv_sec: 1, tv_nsec: 0 };
+const STALL_LIMIT: Duration = Duration::from_secs(1);
 
 /// The file that the driver will write, not yet emptied.
 pub struct TraceFile {
@@ -84,15 +81,13 @@ fn is_temporary(path: &Path) -> bool {
 }
 
 fn is_stream(path: &Path) -> bool {
-    names_a_descriptor(path) || path.metadata().is_ok_and(|found| !found.is_file())
+    files::names_a_descriptor(path) || path.metadata().is_ok_and(|found| !found.is_file())
 }
 
 /// Waits for a slow reader, but not for a stalled one once `hurried`.
 fn send(mut stream: &File, bytes: &[u8], hurried: &AtomicBool) -> io::Result<()> {
-    // A pipe that polls as writable takes this much without blocking.
-    for part in bytes.chunks(libc::PIPE_BUF) {
-        let mut ready = [PollFd::new(&stream, PollFlags::OUT)];
-        while rustix::io::retry_on_intr(|| poll(&mut ready, Some(&STALL_LIMIT)))? == 0 {
+    for part in bytes.chunks(files::PIPE_ROOM) {
+        while !files::wait_to_write(stream, STALL_LIMIT)? {
             if hurried.load(Ordering::Relaxed) {
                 return Err(io::Error::other("its reader has stalled"));
             }
@@ -175,7 +170,7 @@ impl Read for Tail<'_> {
         loop {
             let end = self.progress.end.load(Ordering::Relaxed);
             let wanted = end.saturating_sub(self.offset).min(buffer.len() as u64) as usize;
-            let count = self.trace.file.read_at(&mut buffer[..wanted], self.offset)?;
+            let count = files::read_at(&self.trace.file, &mut buffer[..wanted], self.offset)?;
             if count > 0 || end != u64::MAX {
                 self.consume(&buffer[..count]);
                 return Ok(count);
@@ -198,8 +193,7 @@ impl Tail<'_> {
         let done = self.offset.saturating_sub(1) / DISCARD_STEP * DISCARD_STEP;
         if self.trace.claim.is_none() && done > self.discarded {
             // The length stays too, since sessions are numbered by their offsets.
-            let hole = FallocateFlags::PUNCH_HOLE | FallocateFlags::KEEP_SIZE;
-            let _ = fallocate(&self.trace.file, hole, self.discarded, done - self.discarded);
+            files::discard(&self.trace.file, self.discarded, done - self.discarded);
             self.discarded = done;
         }
     }
@@ -207,8 +201,6 @@ impl Tail<'_> {
 
 #[cfg(test)]
 mod tests {
-    use std::os::unix::fs::MetadataExt;
-
     use super::*;
 
     #[test]
@@ -222,6 +214,6 @@ mod tests {
         fs::write(&path, format!("{start}{padding}")).unwrap();
         assert!(follower.finish().unwrap().started());
         let file = path.metadata().unwrap();
-        assert!(file.len() > 8 << 20 && file.blocks() * 512 < 2 << 20, "{file:?}");
+        assert!(file.len() > 8 << 20 && files::space_used(&path) < 2 << 20, "{file:?}");
     }
 }

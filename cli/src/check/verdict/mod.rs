@@ -6,6 +6,7 @@ mod tests;
 use super::finding::{ClockRole, Finding, Judgement, Standing, VERDICTS, Verdict};
 use super::mends;
 use super::story::{Breach, OUT_OF_DATE, SUBOPTIMAL, Story, Surface, Trouble};
+use crate::os::process::signal_name;
 
 /// A broken rule may explain an ending that comes within this many frames.
 const AFTERMATH: u64 = 3;
@@ -362,18 +363,4 @@ fn breach_finding(breach: &Breach) -> Finding {
         clock: ClockRole::None,
         known: false,
     }
-}
-
-fn signal_name(signal: i32) -> String {
-    let name = match signal {
-        libc::SIGSEGV => "SIGSEGV",
-        libc::SIGABRT => "SIGABRT",
-        libc::SIGBUS => "SIGBUS",
-        libc::SIGFPE => "SIGFPE",
-        libc::SIGILL => "SIGILL",
-        libc::SIGTRAP => "SIGTRAP",
-        libc::SIGKILL => "SIGKILL",
-        _ => return format!("signal {signal}"),
-    };
-    name.to_owned()
 }

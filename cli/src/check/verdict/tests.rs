@@ -7,7 +7,7 @@ const LOST: &str = "VK_ERROR_SURFACE_LOST_KHR";
 const TIMEOUT: &str = "VK_TIMEOUT";
 const SILENT: Ending = Ending::Stalled { calling: false };
 const BUSY: Ending = Ending::Stalled { calling: true };
-const ABORTED: Ending = Ending::Signalled(libc::SIGABRT);
+const ABORTED: Ending = Ending::Signalled(6);
 
 /// Writes a trace, a line at a time.
 struct Trace {

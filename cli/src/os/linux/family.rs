@@ -2,16 +2,21 @@
 
 use std::fs;
 use std::os::unix::process::ExitStatusExt;
+use std::path::Path;
 use std::process::ExitStatus;
 use std::time::{Duration, Instant};
 
 use rustix::process::{Pid, Signal, WaitOptions, getpid, kill_process, set_child_subreaper, wait};
 
+use crate::os::Usage;
+
+/// The unit of processor time in `/proc`.
+const JIFFY: Duration = Duration::from_millis(10);
 /// How long a killed process may take to go.
 const KILL_LIMIT: Duration = Duration::from_secs(10);
 
 /// Makes orphaned descendants our children instead of init's.
-pub fn adopt_orphans() -> std::io::Result<()> {
+pub(super) fn adopt_orphans() -> std::io::Result<()> {
     Ok(set_child_subreaper(Some(getpid()))?)
 }
 
@@ -27,7 +32,7 @@ pub fn reap(wanted: Option<Pid>) -> Option<ExitStatus> {
 }
 
 /// The fields of a `stat` file from the state on. The name before them may hold any byte.
-pub fn stat_fields(stat: &[u8]) -> impl Iterator<Item = &str> {
+fn stat_fields(stat: &[u8]) -> impl Iterator<Item = &str> {
     let fields = stat.rsplit(|byte| *byte == b')').next().unwrap_or_default();
     str::from_utf8(fields).unwrap_or_default().split_whitespace()
 }
@@ -37,7 +42,7 @@ fn parent_in(stat: &[u8]) -> Option<Pid> {
 }
 
 /// Parents come before their children. The `spared` are left out with all their descendants.
-pub fn descendants(spared: &[Pid]) -> Vec<Pid> {
+pub(super) fn descendants(spared: &[Pid]) -> Vec<Pid> {
     descendants_of(getpid(), spared)
 }
 
@@ -64,6 +69,23 @@ pub fn has_thread(name: &str) -> bool {
     let mut threads = descendants(&[]).into_iter().flat_map(tasks).flatten().flatten();
     threads
         .any(|task| fs::read_to_string(task.path().join("comm")).is_ok_and(|it| it.trim() == name))
+}
+
+pub fn usage(processes: impl Iterator<Item = Pid>) -> Usage {
+    let mut usage = Usage::default();
+    for pid in processes {
+        let folder = Path::new("/proc").join(pid.as_raw_nonzero().to_string());
+        let stat = fs::read(folder.join("stat")).unwrap_or_default();
+        let times = stat_fields(&stat).skip(11).take(4);
+        usage.processor_time += JIFFY * times.filter_map(|it| it.parse::<u32>().ok()).sum::<u32>();
+        let mut threads = fs::read_dir(folder.join("task")).into_iter().flatten().flatten();
+        usage.runnable = usage.runnable
+            || threads.any(|thread| {
+                let stat = fs::read(thread.path().join("stat")).unwrap_or_default();
+                matches!(stat_fields(&stat).next(), Some("R" | "D"))
+            });
+    }
+    usage
 }
 
 /// Asks every descendant to end, and kills those that remain after `grace`.
@@ -102,5 +124,10 @@ mod tests {
     #[test]
     fn a_process_name_cannot_pass_for_other_fields() {
         assert_eq!(parent_in(b"7 (a) S 1 \xff) S 42 7 7"), Pid::from_raw(42));
+    }
+
+    #[test]
+    fn the_thread_that_samples_is_runnable() {
+        assert!(usage([getpid()].into_iter()).runnable);
     }
 }

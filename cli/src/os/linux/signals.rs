@@ -1,21 +1,13 @@
 //! The signal calls that the standard library lacks.
 
-use std::io;
 use std::mem::MaybeUninit;
-use std::os::unix::process::CommandExt;
-use std::process::Command;
 
-use rustix::process::{Signal, getpid, getppid, kill_process, set_parent_process_death_signal};
+use rustix::process::Signal;
+
+use super::front::Received;
 
 #[derive(Clone, Copy)]
 pub struct SignalSet(libc::sigset_t);
-
-#[derive(Clone, Copy, Debug)]
-pub struct Received {
-    pub signal: Signal,
-    /// Typed at the terminal, which sends it to the whole foreground group.
-    pub typed: bool,
-}
 
 impl SignalSet {
     pub fn of(signals: &[Signal]) -> Self {
@@ -53,22 +45,4 @@ impl SignalSet {
 pub fn keep_exit_statuses() {
     // SAFETY: the default action involves no handler.
     unsafe { libc::signal(libc::SIGCHLD, libc::SIG_DFL) };
-}
-
-/// Returns only if SIGINT is ignored.
-pub fn die_of_interrupt() {
-    SignalSet::of(&[]).block();
-    let _ = kill_process(getpid(), Signal::INT);
-}
-
-/// Starts the child with no signal blocked, and sends it `farewell` when the calling thread ends.
-pub fn tie_to_parent(command: &mut Command, farewell: Signal) {
-    let (parent, nothing) = (getpid(), SignalSet::of(&[]));
-    let in_child = move || {
-        nothing.block();
-        set_parent_process_death_signal(Some(farewell))?;
-        if getppid() == Some(parent) { Ok(()) } else { Err(io::ErrorKind::Interrupted.into()) }
-    };
-    // SAFETY: the closure makes system calls only; it neither allocates nor locks.
-    unsafe { command.pre_exec(in_child) };
 }

@@ -8,10 +8,11 @@ use std::os::unix::net::UnixStream;
 use std::process::ExitStatus;
 use std::time::Duration;
 
-use rustix::process::{Pid, Signal};
+use rustix::process::{Pid, Signal, getpgid, getpid, getppid, kill_process, setpgid};
 
 use super::family;
-use crate::signals::{self, Received, SignalSet};
+use super::signals::{self, SignalSet};
+use crate::os::{News, Role};
 
 const RELAYED: [Signal; 7] = [
     Signal::HUP,
@@ -25,30 +26,47 @@ const RELAYED: [Signal; 7] = [
 /// Set in a relayed signal's number if it was typed.
 const TYPED: u8 = 0x80;
 
-pub enum Role {
-    /// The supervisor has ended, and nothing of the run is left.
-    Front {
-        status: ExitStatus,
-        /// Ctrl-C was typed.
-        interrupted: bool,
-    },
-    Supervisor(Front),
-}
-
 /// The supervisor's view of the front.
 pub struct Front(UnixStream);
 
-pub enum News {
-    Nothing,
-    Signal(Received),
-    Killed,
+#[derive(Clone, Copy, Debug)]
+pub struct Received {
+    pub(super) signal: Signal,
+    /// Typed at the terminal, which sends it to the whole foreground group.
+    pub(super) typed: bool,
 }
 
-/// Returns twice, once in each process.
+impl Received {
+    pub fn number(self) -> i32 {
+        self.signal.as_raw()
+    }
+
+    pub fn asks_to_end(self) -> bool {
+        ![Signal::USR1, Signal::USR2, Signal::ALARM].contains(&self.signal)
+    }
+
+    /// Sends it to `application`, unless the terminal has.
+    pub fn pass_on(self, application: Pid) {
+        let has_had_it = self.typed && getpgid(Some(application)) == getpgid(getppid());
+        if !has_had_it {
+            let _ = kill_process(application, self.signal);
+        }
+    }
+}
+
+/// Dies of SIGINT if the run did, since only then does a shell stop its script.
+pub fn share_interruption(status: ExitStatus) {
+    if status.code() == Some(128 + libc::SIGINT) {
+        SignalSet::of(&[]).block();
+        let _ = kill_process(getpid(), Signal::INT);
+    }
+}
+
+/// Returns twice, once in each process. What the run leaves behind gets `grace` to end in.
 ///
 /// # Safety
 /// The process must have only one thread.
-pub unsafe fn split() -> io::Result<Role> {
+pub unsafe fn split(grace: Duration) -> io::Result<Role> {
     // A shell that replaced itself with us may have left children, such as `>(tee log)`.
     let inherited = family::descendants(&[]);
     let (front_end, supervisor_end) = UnixStream::pair()?;
@@ -68,7 +86,7 @@ pub unsafe fn split() -> io::Result<Role> {
     }
     drop(supervisor_end);
     let role = relay(front_end, supervisor);
-    family::end(&inherited, super::GRACE);
+    family::end(&inherited, grace);
     Ok(role)
 }
 
@@ -89,6 +107,12 @@ fn relay(mut socket: UnixStream, supervisor: Option<Pid>) -> Role {
 }
 
 impl Front {
+    /// Leaves the user's process group, to outlive a SIGKILL sent to the whole of it. What has
+    /// been started stays there, and so keeps the terminal.
+    pub fn stand_apart(&self) {
+        let _ = setpgid(None, Some(getpid()));
+    }
+
     /// Waits up to `patience`, which may not be zero.
     pub fn listen(&mut self, patience: Duration) -> News {
         let mut byte = [0];

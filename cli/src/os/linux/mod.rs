@@ -1,0 +1,10 @@
+//! Linux.
+
+pub mod claim;
+pub mod displays;
+pub mod family;
+pub mod files;
+pub mod front;
+pub mod libraries;
+pub mod process;
+mod signals;
