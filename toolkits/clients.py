@@ -47,7 +47,7 @@ class Client:
     animated: Launch = NOTHING
     # Its still form presents only when the window needs it.
     draws_on_demand: bool = False
-    softswap_flags: tuple[str, ...] = ()
+    softswap_flags: Mapping[System, tuple[str, ...]] = field(default_factory=dict)
     # Steps that kill it on plain lavapipe too, each with the cause.
     skips: Mapping[tuple[System, str], str] = field(default_factory=dict)
 
@@ -84,7 +84,7 @@ CLIENTS: tuple[Client, ...] = (
         wayland=part(GDK_BACKEND="wayland"),
         animated=part("--animate"),
         draws_on_demand=True,
-        skips={("x11", "storm"): "about one storm in four crashes it inside the renderer"},
+        skips={("x11", "storm"): "it often crashes inside the renderer"},
     ),
     Client(
         "qt",
@@ -96,7 +96,8 @@ CLIENTS: tuple[Client, ...] = (
         animated=part("--", "--animate"),
         draws_on_demand=True,
     ),
-    SDL_VULKAN,
+    # It prefers R8G8B8A8_UNORM, which on X11 only softswap offers, and draws a lighter colour in an sRGB format.
+    replace(SDL_VULKAN, softswap_flags={"x11": ("--profile", f"{HERE}/config/lavapipe-x11-formats.toml")}),
     replace(
         SDL_VULKAN,
         name="sdl-gpu",
@@ -118,7 +119,7 @@ CLIENTS: tuple[Client, ...] = (
     ),
     RETROARCH,
     # It asks for three images, which is fewer than this profile's least.
-    replace(RETROARCH, name="retroarch-mesa", softswap_flags=("--profile", "wayland-mesa")),
+    replace(RETROARCH, name="retroarch-mesa", softswap_flags=dict.fromkeys(SYSTEMS, ("--profile", "wayland-mesa"))),
     Client(
         "zink",
         # Zink takes a CPU device only when it is told to use software.

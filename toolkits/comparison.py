@@ -107,7 +107,9 @@ def compare(client: Client, system: System, animated: bool, folder: Path) -> Out
     with ExitStack() as stack, ThreadPoolExecutor() as both:
         try:
             lavapipe = Side(stack, system, launch, folder, animated)
-            softswap = SoftswapSide(stack, system, launch, folder, animated, client.softswap_flags, continuous)
+            softswap = SoftswapSide(
+                stack, system, launch, folder, animated, client.softswap_flags.get(system, ()), continuous
+            )
             sides = [lavapipe, softswap]
             for number, step in enumerate(STEPS[system], 1):
                 if cause := client.skips.get((system, step.name)):
