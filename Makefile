@@ -5,10 +5,12 @@ export CARGO_TARGET_DIR := $(CURDIR)/target
 export PATH := $(PATH):$(HOME)/.cargo/bin
 
 BUILD := cargo build --release --workspace
-TEST := cargo test --release --workspace --no-fail-fast
+# Where set-up lists the packages that apt does not offer. With COMPLETE=1 their tests fail instead.
+NOT_OFFERED := $(if $(COMPLETE),,target/not-offered)
+TEST := scripts/run-tests $(NOT_OFFERED)
 FUZZ_CASES ?= 200000
 
-.PHONY: build demo test bench soak package
+.PHONY: build demo test bench soak toolkits package
 .NOTPARALLEL:
 
 build:
@@ -22,7 +24,7 @@ demo:
 	target/release/softswap run $(if $(DISPLAY),,--xvfb) --frames 600 -- vkcube
 
 test:
-	@scripts/set-up test
+	@scripts/set-up test $(NOT_OFFERED)
 	$(BUILD)
 	$(TEST)
 
@@ -32,10 +34,15 @@ bench:
 	cargo bench --workspace
 
 soak:
-	@scripts/set-up test
+	@scripts/set-up test $(NOT_OFFERED)
 	$(BUILD)
 	SOAK=1 FUZZ_CASES=$(FUZZ_CASES) $(TEST)
 	scripts/try-install
+
+toolkits:
+	@scripts/set-up toolkits
+	$(BUILD)
+	scripts/toolkits $(ARGS)
 
 package:
 	@scripts/set-up package

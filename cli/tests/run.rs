@@ -153,11 +153,18 @@ fn doctor_presents_a_frame_without_a_home_and_touches_no_file_of_the_users() {
     command.arg("doctor").env("HOME", "/dev/null").env_remove("XDG_CACHE_HOME");
     let run = finish(command.env("SOFTSWAP_CAPTURE", folder.path()));
     assert_eq!(run.code, Some(0), "{run:?}");
-    for expected in ["Vulkan 1.", "libvulkan.so", "lavapipe", "SwiftShader", "Xvfb", "presented (x"]
-    {
+    for expected in ["Vulkan 1.", "libvulkan.so", "lavapipe", "Xvfb", "presented (x"] {
         assert!(run.stdout.contains(expected), "no {expected:?} in {run:?}");
     }
     assert!(names_in(folder.path()).is_empty());
+}
+
+#[test]
+fn doctor_finds_chromiums_swiftshader() {
+    let manifest = "/usr/lib/chromium/vk_swiftshader_icd.json";
+    assert!(fs::exists(manifest).unwrap(), "this test needs {manifest}, from chromium-common");
+    let run = finish(softswap().arg("doctor"));
+    assert!(run.code == Some(0) && run.stdout.contains("SwiftShader"), "{run:?}");
 }
 
 #[test]

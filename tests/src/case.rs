@@ -13,6 +13,9 @@ use serde_json::json;
 use crate::{PATIENCE, Process, Program, Run, Weston, Xvfb};
 
 const CHROMIUM: &str = "/usr/lib/chromium";
+const SYSTEMS_LAYER: &str = "/usr/share/vulkan/explicit_layer.d/VkLayer_khronos_validation.json";
+/// From `make test`: a line for each package that this system does not offer, its name first.
+const NOT_OFFERED: &str = "SWAPTEST_NOT_OFFERED";
 /// Given to a child: the folders of its test's runs so far, its own last.
 const RUNS: &str = "SWAPTEST_RUNS";
 
@@ -55,12 +58,16 @@ impl Renderer {
     }
 }
 
-/// `path`, or a failure that names what provides it.
+/// `path`, or a failure that names what provides it. `make test` knows the words "this test needs".
 #[track_caller]
 pub fn installed(path: impl Into<PathBuf>, provider: &str) -> PathBuf {
     let path = path.into();
     assert!(path.exists(), "this test needs {}, from {provider}", path.display());
     path
+}
+
+fn is_offered(package: &str) -> bool {
+    !env::var(NOT_OFFERED).is_ok_and(|list| list.split_whitespace().any(|word| word == package))
 }
 
 fn chromium_folder() -> PathBuf {
@@ -105,12 +112,13 @@ impl Case {
         Self::default()
     }
 
-    /// Both renderers.
-    pub fn on_each_renderer() -> [Self; 2] {
-        Renderer::BOTH.map(|renderer| Self::new().renderer(renderer))
+    /// Both renderers, or lavapipe alone on a system that offers no SwiftShader.
+    pub fn on_each_renderer() -> Vec<Self> {
+        let count = if is_offered("chromium-common") { 2 } else { 1 };
+        Renderer::BOTH[..count].iter().map(|&renderer| Self::new().renderer(renderer)).collect()
     }
 
-    /// Both renderers, each with both readback paths.
+    /// Each renderer with both readback paths.
     pub fn on_each_path() -> impl Iterator<Item = Self> {
         let paths = |case: Self| [case.clone(), case.set("readback", "copy")];
         Self::on_each_renderer().into_iter().flat_map(paths)
@@ -137,9 +145,10 @@ impl Case {
     }
 
     pub fn renderer(self, renderer: Renderer) -> Self {
+        let manifest = renderer.manifest();
         // The driver would not find it there by name.
         if renderer == Renderer::SwiftShader && chromium_folder() != Path::new(CHROMIUM) {
-            return self.set("renderer", renderer.manifest());
+            return self.set("renderer", manifest);
         }
         self.set("renderer", format!("{renderer:?}").to_lowercase())
     }
@@ -214,6 +223,17 @@ impl Case {
         self.start(command, run)
     }
 
+    /// Starts vkcube on Wayland, for which older releases have a program of their own.
+    #[track_caller]
+    pub fn spawn_wayland_cube(&self, arguments: &[&str]) -> Program {
+        let path = env::var_os("PATH").unwrap_or_default();
+        if env::split_paths(&path).any(|folder| folder.join("vkcube-wayland").exists()) {
+            self.spawn("vkcube-wayland", arguments)
+        } else {
+            self.spawn("vkcube", &[&["--wsi", "wayland"], arguments].concat())
+        }
+    }
+
     #[track_caller]
     fn start(&self, mut command: Command, run: Run) -> Program {
         let file = |name| fs::File::create(run.path(name)).unwrap();
@@ -266,6 +286,9 @@ fn variable(setting: &str) -> String {
 fn write_layer_manifest(folder: &Path) -> PathBuf {
     let name = Path::new("libVkLayer_khronos_validation.so");
     let current = chromium_folder().join(name);
+    if !current.exists() {
+        installed(SYSTEMS_LAYER, "vulkan-validationlayers");
+    }
     let manifest = json!({
         "file_format_version": "1.2.0",
         "layer": {
