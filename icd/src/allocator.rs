@@ -100,6 +100,8 @@ extern "system" fn system_allocate(
     _: vk::SystemAllocationScope,
 ) -> *mut c_void {
     let mut memory = ptr::null_mut();
+    // lavapipe 25 asks for no bytes, to which the C library may answer null, as if it had failed.
+    let size = size.max(1);
     // SAFETY: a place for the answer, which stays null on failure.
     unsafe { libc::posix_memalign(&mut memory, alignment.max(size_of::<usize>()), size) };
     memory
