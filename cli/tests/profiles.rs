@@ -11,6 +11,7 @@ use softswap_present::profile::{Profile, ProfileFile, built_in_names};
 
 const DUMP: &str =
     concat!(env!("CARGO_MANIFEST_DIR"), "/../present/tests/input/vulkaninfo-1.4.txt");
+const SHARING: &str = "VK_KHR_display_swapchain";
 
 fn stdout(arguments: &[&str]) -> String {
     let finished = finish(softswap().args(arguments));
@@ -71,7 +72,8 @@ fn vulkaninfo(profile: &str) -> String {
 
 /// The lists of extensions, the surfaces, and which queue families can present.
 fn presentation(dump: &str) -> Vec<&str> {
-    let surfaces = dump.split("Presentable Surfaces").nth(1).unwrap().split("Device Groups").next();
+    // The next section is "Device Groups" or "Device Properties", by the release.
+    let surfaces = dump.split("Presentable Surfaces").nth(1).unwrap().split("\nDevice ").next();
     let is_other =
         |line: &&str| line.contains("extension revision") || line.contains("present support");
     surfaces.unwrap().lines().chain(dump.lines().filter(is_other)).collect()
@@ -85,6 +87,9 @@ fn each_profile_survives_vulkaninfo_and_import() {
     let path = |name: &str| folder.path().join(name).into_os_string().into_string().unwrap();
     std::fs::write(path("turned.toml"), "extends = 'android'\ncurrent-transform = 'rotate-90'")
         .unwrap();
+
+    // Under some loaders no profile offers this, so no dump can show it.
+    let shares = vulkaninfo("default").contains(SHARING);
 
     for name in built_in_names().map(String::from).chain([path("turned.toml")]) {
         let name = name.as_str();
@@ -100,7 +105,8 @@ fn each_profile_survives_vulkaninfo_and_import() {
 
         // The default leaves most values to the renderer and the output.
         if name != "default" {
-            let original = Profile::load(Path::new(name), Path::new("")).unwrap();
+            let mut original = Profile::load(Path::new(name), Path::new("")).unwrap();
+            original.hidden_extensions.extend((!shares).then(|| SHARING.to_owned()));
             assert_eq!(reported(&parse(&toml)), reported(&original), "{name}");
         }
     }

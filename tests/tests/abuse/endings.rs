@@ -145,8 +145,10 @@ fn reap(id: libc::pid_t) -> i32 {
 #[test]
 fn forked_children_exit_and_disturb_neither_the_window_nor_the_trace() {
     let forks = amount(20, 500);
+    // Mesa's exit handler joins its shader cache's thread, which a child lacks, and may crash there.
+    let case = case().env("MESA_SHADER_CACHE_DISABLE", "true");
     for mode in [Mode::FIFO, Mode::MAILBOX] {
-        let run = case().capture("1-10,last").run(|_| {
+        let run = case.clone().capture("1-10,last").run(|_| {
             let mut idler = 0;
             with_client(mode, |client, _| {
                 for _ in 0..forks {

@@ -16,12 +16,14 @@ const OUT_OF_RESOURCES: [Code; 4] = [
     SURFACE_LOST,
 ];
 
-fn set_limit(resource: libc::__rlimit_resource_t, value: u64) {
+/// Returns the limit as it was.
+fn set_limit(resource: libc::__rlimit_resource_t, value: u64) -> u64 {
     unsafe {
         let mut limit = std::mem::zeroed();
         libc::getrlimit(resource, &mut limit);
-        limit.rlim_cur = value.min(limit.rlim_max);
+        let before = std::mem::replace(&mut limit.rlim_cur, value.min(limit.rlim_max));
         assert_eq!(libc::setrlimit(resource, &limit), 0);
+        before
     }
 }
 
@@ -48,6 +50,17 @@ fn mount_tiny(folder: &Path) {
 }
 
 const SHORTAGES: [fn(&Path); 2] = [mount_tiny, limit_file_sizes];
+
+/// lavapipe 25 keeps device memory in one anonymous file and ignores a failure to lengthen it, so
+/// under a limit on file sizes any program dies of SIGBUS. The file never shrinks: this grows it.
+fn gpu_with_device_memory() -> Gpu {
+    let gpu = bare_gpu();
+    let limit = set_limit(libc::RLIMIT_FSIZE, u64::MAX);
+    let info = vk::MemoryAllocateInfo::default().allocation_size(64 << 20);
+    unsafe { gpu.device.free_memory(gpu.device.allocate_memory(&info, None).unwrap(), None) };
+    set_limit(libc::RLIMIT_FSIZE, limit);
+    gpu
+}
 
 /// Takes all descriptors but `spare`.
 fn hoard_descriptors(spare: usize) -> Vec<File> {
@@ -109,7 +122,7 @@ fn without_shared_memory_x11_gets_its_frames_and_wayland_a_result() {
             let (x, weston) = (Xvfb::start(), Weston::start());
             let (window, toplevel) = (x.window(300, 200), weston.window());
             shortage(Path::new("/dev/shm"));
-            let gpu = bare_gpu();
+            let gpu = gpu_with_device_memory();
             assert_window_works(&gpu, &gpu.surface(&window), &window);
             let surface = gpu.surface(&toplevel);
             let mut client = Client::new(&gpu, &surface, Mode::FIFO);
@@ -126,7 +139,7 @@ fn a_full_disk_gives_one_warning_each_and_leaves_only_whole_lines_and_files() {
         case.run(|run| {
             fs::create_dir(run.path("disk")).unwrap();
             shortage(&run.path("disk"));
-            let gpu = bare_gpu();
+            let gpu = gpu_with_device_memory();
             let surface = gpu.surface(&Headless);
             let mut chain = gpu.swapchain(&surface.info().image_extent(extent(160, 120)));
             let mut noise = Pixels::solid(160, 120, [0; 4]);

@@ -31,6 +31,8 @@ impl Usage {
                 |line: &&str| ["/dev/shm/", "/memfd:", "/SYSV"].iter().any(|it| line.contains(it));
             maps.lines().filter(is_shared).count()
         };
+        // Freed pages that the C library keeps are nobody's leak: 20 MB after lavapipe 25 alone.
+        unsafe { libc::malloc_trim(0) };
         let pages = fs::read_to_string("/proc/self/statm").unwrap();
         let pages: usize = pages.split(' ').nth(1).unwrap().parse().unwrap();
         let heap = unsafe { libc::mallinfo2() };

@@ -75,7 +75,9 @@ fn vkcube_spins_through_a_resize() {
         Case::new().set("present-queue", "separate"),
     ] {
         let x = Xvfb::start();
-        let mut cube = case.on_x11(&x).spawn("vkcube", &SMALL);
+        // Left to choose, vkcube 1.4.309 passes over a device whose first family cannot present.
+        let arguments = [&["--gpu_number", "0"][..], &SMALL].concat();
+        let mut cube = case.on_x11(&x).spawn("vkcube", &arguments);
         cube.until_shown(3);
         let window = x.find_window();
         assert_animates(|| x.pixels(window));
@@ -99,7 +101,7 @@ fn vkcube_spins_through_a_resize() {
 fn vkcube_wayland_is_paced_and_weston_shows_its_frames() {
     let weston = Weston::start();
     let case = Case::new().on_wayland(&weston).set("refresh", "30").capture("all");
-    let mut cube = case.spawn("vkcube-wayland", &SMALL);
+    let mut cube = case.spawn_wayland_cube(&SMALL);
     cube.until_shown(10);
     assert_animates(|| weston.screenshot());
     let screen = weston.screenshot();

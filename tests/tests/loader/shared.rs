@@ -8,6 +8,18 @@ fn sharing() -> Setup {
     Setup::new().device_extensions(&[display_swapchain::NAME])
 }
 
+/// Whether this process's loader answers vkCreateSharedSwapchainsKHR without asking the driver.
+fn loader_drops_the_call() -> bool {
+    let version = unsafe { ash::Entry::load().unwrap().try_enumerate_instance_version() };
+    let dropping = vk::make_api_version(0, 1, 3, 285)..vk::make_api_version(0, 1, 4, 353);
+    dropping.contains(&version.unwrap().unwrap())
+}
+
+/// The system's, unless the extension is hidden under that.
+fn oldest_loader() -> Loader {
+    if loader_drops_the_call() { Loader::Current } else { Loader::System }
+}
+
 /// The layer keeps one owner for each image, so it cannot follow shared ones.
 fn bare_gpu() -> Gpu {
     sharing().unvalidated().gpu()
@@ -45,8 +57,30 @@ fn capture(run: &Run, surface: u32, frame: u64) -> Pixels {
 }
 
 #[test]
+fn the_extension_is_hidden_under_just_those_loaders_that_drop_the_call() {
+    for loader in Loader::BOTH {
+        small_displays().loader(loader).set("log", "info").run(|run| {
+            let instance = sharing().unvalidated().instance().unwrap();
+            let name = display_swapchain::NAME.to_str().unwrap();
+            let is_hidden = !instance.device_extensions().iter().any(|offer| offer == name);
+            assert_eq!(is_hidden, loader_drops_the_call());
+            assert_eq!(is_hidden, run.log().iter().any(|line| line.contains(name)));
+            match sharing().device(&instance) {
+                Ok(gpu) => {
+                    let surface = gpu.surface(&Plane(0));
+                    show_on_all(&create(&gpu, &[surface.info()]).unwrap(), 1);
+                }
+                Err(code) => assert!(is_hidden && code == Code::ERROR_EXTENSION_NOT_PRESENT),
+            }
+        });
+    }
+}
+
+#[test]
 fn the_swapchains_have_the_same_images_and_each_display_shows_them() {
-    for (case, loader) in Case::on_each_path().zip(Loader::BOTH.into_iter().cycle()) {
+    for (case, loader) in
+        Case::on_each_path().zip([oldest_loader(), Loader::Current].into_iter().cycle())
+    {
         let run =
             case.loader(loader).set("displays", "64x48@240,64x48@100").capture("all").run(|_| {
                 let gpu = bare_gpu();
@@ -64,7 +98,7 @@ fn the_swapchains_have_the_same_images_and_each_display_shows_them() {
 
 #[test]
 fn an_image_is_reusable_only_once_every_display_has_let_it_go() {
-    virtual_clock().set("displays", "64x48@240,64x48@10").run(|_| {
+    virtual_clock().loader(oldest_loader()).set("displays", "64x48@240,64x48@10").run(|_| {
         let gpu = bare_gpu();
         let surfaces = [0, 1].map(|plane| gpu.surface(&Plane(plane)));
         let chains =
@@ -84,18 +118,23 @@ fn an_image_is_reusable_only_once_every_display_has_let_it_go() {
 #[test]
 fn destroying_either_leaves_the_other_and_the_images_working() {
     for (gone, readback) in [(0, "auto"), (1, "auto"), (0, "copy")] {
-        let run = small_displays().spied().set("readback", readback).capture("6").run(|run| {
-            let spy = Spy::install(run);
-            {
-                let gpu = bare_gpu();
-                let surfaces = [0, 1].map(|plane| gpu.surface(&Plane(plane)));
-                let mut chains = create(&gpu, &surfaces.each_ref().map(Surface::info)).unwrap();
-                show_on_all(&chains, 1);
-                chains.remove(gone);
-                (2..=6).for_each(|frame| show_on_all(&chains, frame));
-            }
-            assert_eq!(spy.live_objects(), 0);
-        });
+        let run = small_displays()
+            .loader(oldest_loader())
+            .spied()
+            .set("readback", readback)
+            .capture("6")
+            .run(|run| {
+                let spy = Spy::install(run);
+                {
+                    let gpu = bare_gpu();
+                    let surfaces = [0, 1].map(|plane| gpu.surface(&Plane(plane)));
+                    let mut chains = create(&gpu, &surfaces.each_ref().map(Surface::info)).unwrap();
+                    show_on_all(&chains, 1);
+                    chains.remove(gone);
+                    (2..=6).for_each(|frame| show_on_all(&chains, frame));
+                }
+                assert_eq!(spy.live_objects(), 0);
+            });
         capture(&run, 2 - gone as u32, 6).assert_is(&tinted(6), 0);
     }
 }
@@ -158,11 +197,11 @@ fn on_any_error_none_is_created_and_nothing_leaks() {
         });
 }
 
-/// Loader 1.3.239 passes the first create info's surface in place of all the others.
+/// Loaders up to 1.3.284 pass the first create info's surface in place of all the others.
 #[test]
 fn the_systems_loader_never_makes_the_driver_pick_a_wrong_display() {
     let displays = "64x48@60,64x48@120,64x48@60:unshareable";
-    let run = virtual_clock().set("displays", displays).run(|run| {
+    let run = virtual_clock().loader(oldest_loader()).set("displays", displays).run(|run| {
         let gpu = bare_gpu();
         let [first, second] = [0, 1].map(|plane| gpu.surface(&Plane(plane)));
         let old = create(&gpu, &[second.info(), first.info()]).unwrap();
@@ -194,7 +233,7 @@ fn a_presents_rectangles_are_applied_to_that_present_alone() {
         extent: extent(width, height),
     };
     let (pattern, quadrants) = (Pixels::pattern(64, 48), Pixels::quadrants(64, 48));
-    let run = small_displays().capture("all").run(|_| {
+    let run = small_displays().loader(oldest_loader()).capture("all").run(|_| {
         let gpu = sharing().gpu();
         let surface = gpu.surface(&Plane(0));
         let mut chain = gpu.swapchain(&surface.info());
