@@ -41,10 +41,12 @@ pub struct Process {
 impl Process {
     #[track_caller]
     pub fn spawn(command: &mut Command) -> Self {
-        // SAFETY: prctl is async-signal-safe and touches no memory.
+        // SAFETY: both calls are async-signal-safe and touch no memory.
         unsafe {
             command.pre_exec(|| {
                 libc::prctl(libc::PR_SET_PDEATHSIG, libc::SIGKILL);
+                // A shell's background job ignores it, and so would the program.
+                libc::signal(libc::SIGINT, libc::SIG_DFL);
                 Ok(())
             });
         }

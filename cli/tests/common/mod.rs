@@ -3,6 +3,7 @@
 // Each test program uses only a part of this module.
 #![allow(dead_code)]
 
+use std::os::unix::process::CommandExt;
 use std::process::Command;
 use std::time::{Duration, Instant};
 
@@ -19,6 +20,12 @@ pub fn isolated(mut command: Command) -> Command {
         }
     }
     command.env_remove("DISPLAY").env_remove("WAYLAND_DISPLAY").env_remove("WAYLAND_SOCKET");
+    // A shell's background job ignores SIGINT, and so would the program.
+    let heed_interrupts = || {
+        unsafe { libc::signal(libc::SIGINT, libc::SIG_DFL) };
+        Ok(())
+    };
+    unsafe { command.pre_exec(heed_interrupts) };
     command
 }
 
