@@ -205,7 +205,7 @@ fn the_systems_loader_never_makes_the_driver_pick_a_wrong_display() {
         let gpu = bare_gpu();
         let [first, second] = [0, 1].map(|plane| gpu.surface(&Plane(plane)));
         // Newer loaders put off a surface's creation, and so its number, until its first use.
-        first.capabilities().unwrap();
+        assert!(first.capabilities().is_ok());
         let old = create(&gpu, &[second.info(), first.info()]).unwrap();
         let third = gpu.surface(&Plane(2));
         let infos =
