@@ -10,6 +10,11 @@ use common::{Finished, finish, isolated, require, softswap};
 
 const PROGRAM: &str = env!("CARGO_BIN_EXE_softswap");
 
+fn require_swiftshader() {
+    let manifest = "/usr/lib/chromium/vk_swiftshader_icd.json";
+    assert!(fs::exists(manifest).unwrap(), "this test needs {manifest}, from chromium-common");
+}
+
 fn vkcube(folder: &Path, flags: &str, arguments: &str) -> Finished {
     require("vkcube", "vulkan-tools");
     let mut command = softswap();
@@ -40,11 +45,23 @@ fn a_frame_limit_works_when_the_trace_cannot_be_written() {
     let folder = tempfile::tempdir().unwrap();
     let full = vkcube(folder.path(), "--frames 30 --clock virtual --trace /dev/full", "");
     assert_eq!((full.code, full.stderr.matches("warning").count()), (Some(0), 1), "{full:?}");
+}
 
-    // A limit on file size stands for a disk that fills part way.
+/// A limit on file size stands for the disk. It kills lavapipe 25, whose device memory is a file.
+#[test]
+fn a_frame_limit_works_when_the_disk_fills_part_way() {
+    require_swiftshader();
     let script = r#"trap '' XFSZ; ulimit -f 4; exec "$0" demo-client --headless"#;
     let flags = ["run", "--no-xvfb", "--frames", "30", "--clock", "virtual", "--timeout", "100"];
-    let filled = finish(softswap().args(flags).args(["--", "sh", "-c", script, PROGRAM]));
+    let filled = finish(softswap().args(flags).args([
+        "--renderer",
+        "swiftshader",
+        "--",
+        "sh",
+        "-c",
+        script,
+        PROGRAM,
+    ]));
     assert!(filled.code == Some(0) && filled.stderr.contains("ends here"), "{filled:?}");
 }
 
@@ -161,8 +178,7 @@ fn doctor_presents_a_frame_without_a_home_and_touches_no_file_of_the_users() {
 
 #[test]
 fn doctor_finds_chromiums_swiftshader() {
-    let manifest = "/usr/lib/chromium/vk_swiftshader_icd.json";
-    assert!(fs::exists(manifest).unwrap(), "this test needs {manifest}, from chromium-common");
+    require_swiftshader();
     let run = finish(softswap().arg("doctor"));
     assert!(run.code == Some(0) && run.stdout.contains("SwiftShader"), "{run:?}");
 }
