@@ -30,7 +30,7 @@ fn a_retired_swapchains_acquired_image_can_still_be_presented() {
 
 #[test]
 fn the_old_swapchain_is_retired_even_when_creation_fails() {
-    Case::new().run(|_| {
+    Case::new().set("invalid", "refuse").run(|_| {
         let x = Xvfb::start();
         let window = x.window(64, 48);
         let gpu = Setup::new().unvalidated().gpu();
@@ -131,7 +131,7 @@ fn destruction_shows_what_is_still_queued() {
 /// Two devices, so that the earlier frame can be the later to finish.
 #[test]
 fn destruction_waits_for_a_retired_swapchains_frame_that_is_ahead_of_its_own() {
-    let run = Case::new().run(|_| {
+    let run = Case::new().set("invalid", "refuse").run(|_| {
         let instance = Setup::new().unvalidated().instance().unwrap();
         let [slow, quick] = [(); 2].map(|()| Setup::new().device(&instance).unwrap());
         let surface = slow.surface(&Headless);

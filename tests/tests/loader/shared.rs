@@ -146,6 +146,7 @@ fn on_any_error_none_is_created_and_nothing_leaks() {
         .spied()
         .loader(Loader::Current)
         .set("displays", displays)
+        .set("invalid", "refuse")
         .set("max-swapchains", "2")
         .run(|run| {
             let spy = Spy::install(run);
