@@ -22,9 +22,11 @@ pub fn isolated(mut command: Command) -> Command {
     command.env_remove("DISPLAY").env_remove("WAYLAND_DISPLAY").env_remove("WAYLAND_SOCKET");
     // A shell's background job ignores SIGINT, and so would the program.
     let heed_interrupts = || {
+        // SAFETY: the default action involves no handler.
         unsafe { libc::signal(libc::SIGINT, libc::SIG_DFL) };
         Ok(())
     };
+    // SAFETY: the closure makes one system call; it neither allocates nor locks.
     unsafe { command.pre_exec(heed_interrupts) };
     command
 }
