@@ -10,6 +10,8 @@ const HEAP_SLACK: usize = 192 << 10;
 const RESIDENT_SLACK: usize = 8 << 20;
 /// A server maps and unmaps buffers some time after it is asked to.
 const SERVERS_SLACK: usize = 4;
+/// A Wayland window gains buffers, up to this many, whenever its compositor falls behind.
+const WAYLAND_BUFFERS: usize = 8;
 const LOADER: &str = "libvulkan.so";
 
 #[derive(Debug)]
@@ -48,18 +50,29 @@ impl Usage {
         }
     }
 
-    fn is_within(&self, before: &Self) -> bool {
+    fn is_within(&self, before: &Self, pool: usize) -> bool {
         self.heap <= before.heap + HEAP_SLACK
             && self.resident <= before.resident + RESIDENT_SLACK
             && self.descriptors <= before.descriptors
             && self.threads <= before.threads
-            && self.segments <= before.segments
-            && self.servers_segments <= before.servers_segments + SERVERS_SLACK
+            && self.segments <= before.segments + pool
+            && self.servers_segments <= before.servers_segments + SERVERS_SLACK + pool
     }
 }
 
 /// Does a tenth as much work to warm up, then `count`, and compares what is in use after each.
-fn assert_flat(what: &str, server: Option<&Process>, count: u64, mut work: impl FnMut(u64)) {
+fn assert_flat(what: &str, server: Option<&Process>, count: u64, work: impl FnMut(u64)) {
+    assert_flat_but_for(0, what, server, count, work);
+}
+
+/// With room for a `pool` of shared memory segments that fills on demand.
+fn assert_flat_but_for(
+    pool: usize,
+    what: &str,
+    server: Option<&Process>,
+    count: u64,
+    mut work: impl FnMut(u64),
+) {
     work(count / 10);
     let (before, began) = (Usage::now(server), Instant::now());
     work(count);
@@ -67,7 +80,7 @@ fn assert_flat(what: &str, server: Option<&Process>, count: u64, mut work: impl 
     let after = eventually(|| {
         let after = Usage::now(server);
         let complaint = format!("{count} {what} grew {before:?} to {after:?}");
-        after.is_within(&before).then_some(after).ok_or(complaint)
+        after.is_within(&before, pool).then_some(after).ok_or(complaint)
     });
     eprintln!("{count} {what} in {took:.1?}\n  from {before:?}\n  to   {after:?}");
 }
@@ -111,7 +124,13 @@ fn frames_on_wayland() {
         let surface = gpu.surface(&window);
         let mut client = Client::new(&gpu, &surface, Mode::MAILBOX);
         let count = amount(100, 3_000);
-        assert_flat("Wayland frames", Some(&weston.process), count, |count| client.frames(count));
+        assert_flat_but_for(
+            WAYLAND_BUFFERS,
+            "Wayland frames",
+            Some(&weston.process),
+            count,
+            |count| client.frames(count),
+        );
     });
 }
 
