@@ -1,16 +1,13 @@
 //! Virtual displays.
 
 use std::sync::Arc;
-use std::sync::atomic::Ordering;
 
 use ash::vk;
 use parking_lot::Mutex;
 
-use super::Engine;
 use crate::pixels::Alpha;
 use crate::settings::DisplaySpec;
 use crate::time::{Nanos, Refresh};
-use crate::trace::{Event, Record};
 use crate::vblank::Vblanks;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -41,6 +38,16 @@ pub struct Plane {
 }
 
 impl Display {
+    pub(in crate::engine) fn new(spec: DisplaySpec, origin: Nanos) -> Self {
+        let vblanks = Vblanks::new(origin, spec.refresh.period());
+        let state = DisplayState { acquired: spec.acquired, plugged: true, powered: true, vblanks };
+        Self { spec, state: Mutex::new(state) }
+    }
+
+    pub(in crate::engine) fn set_powered(&self, on: bool) {
+        self.state.lock().powered = on;
+    }
+
     pub fn is_plugged(&self) -> bool {
         self.state.lock().plugged
     }
@@ -67,34 +74,5 @@ impl Display {
 
     pub(super) fn set_vblanks(&self, vblanks: Vblanks) {
         self.state.lock().vblanks = vblanks;
-    }
-}
-
-impl Engine {
-    /// A fresh set of the settings' displays, for an instance.
-    pub fn make_displays(&self) -> Vec<Arc<Display>> {
-        let display = |spec: &DisplaySpec| {
-            let vblanks = Vblanks::new(self.clock.origin, spec.refresh.period());
-            let state =
-                DisplayState { acquired: spec.acquired, plugged: true, powered: true, vblanks };
-            Arc::new(Display { spec: *spec, state: Mutex::new(state) })
-        };
-        self.settings.displays.iter().map(display).collect()
-    }
-
-    /// A display that is off keeps its vblanks, so that presents finish, and shows black.
-    pub fn power_display(&self, display: &Display, on: bool) {
-        display.state.lock().powered = on;
-        self.note(|| Record {
-            call: Some("vkDisplayPowerControlEXT".into()),
-            state: Some(if on { "on" } else { "off" }.into()),
-            result: Some("VK_SUCCESS".into()),
-            ..Record::new(Event::Call)
-        });
-    }
-
-    /// How many times a display has been unplugged.
-    pub fn hotplugs(&self) -> u64 {
-        self.hotplugs.load(Ordering::Relaxed)
     }
 }

@@ -1,6 +1,6 @@
 //! The present barrier: its members flip on the same vblank, and only once each has a frame.
 
-use super::{Engine, State, Surface, Swapchain};
+use super::{State, Surface, Swapchain};
 use crate::time::Nanos;
 
 impl Surface {
@@ -23,31 +23,29 @@ impl State {
     }
 
     /// The members' refresh period, which a newcomer must share.
-    pub(super) fn barrier_period(&self) -> Option<Nanos> {
+    pub fn barrier_period(&self) -> Option<Nanos> {
         self.barrier_members().next().map(|member| member.queue.schedule.vblanks.period())
     }
 
-    pub(super) fn barrier_deadline(&self) -> Option<Nanos> {
+    pub fn barrier_deadline(&self) -> Option<Nanos> {
         let mut dues = self.barrier_members().map(|member| member.queue.poll_barrier());
         let first = dues.next()??;
         dues.try_fold(first, |latest, due| Some(latest.max(due?)))
     }
-}
 
-impl Engine {
-    pub(super) fn advance_barrier(&self, state: &mut State, now: Nanos) {
-        while let Some(due) = state.barrier_deadline().filter(|due| *due <= now) {
-            for id in &state.barrier {
+    pub fn advance_barrier(&mut self, now: Nanos) {
+        while let Some(due) = self.barrier_deadline().filter(|due| *due <= now) {
+            for id in &self.barrier {
                 if let Some(member) =
-                    state.surfaces.get_mut(id).filter(|member| member.holds_barrier())
+                    self.surfaces.get_mut(id).filter(|member| member.holds_barrier())
                 {
                     member.queue.handle_barrier(due, now);
-                    member.handle_changes(self);
+                    member.handle_changes();
                 }
             }
         }
-        let members = state.barrier_members().filter_map(Surface::deadline);
-        let next = members.chain(state.barrier_deadline()).min();
-        self.plan(state, next);
+        let members = self.barrier_members().filter_map(Surface::deadline);
+        let next = members.chain(self.barrier_deadline()).min();
+        self.plan(next);
     }
 }

@@ -2,27 +2,15 @@
 
 use ash::vk;
 
-use super::swapchain::FullScreen;
-use super::{Engine, Surface, SwapchainId};
+use super::ongoing::Ongoing;
 use crate::call::Call;
+use crate::engine::Engine;
+use crate::engine::model::{FullScreen, SwapchainId};
 use crate::log;
-
-impl Surface {
-    /// A surface with no screen of its own is taken to be on the first virtual display.
-    pub fn monitor_extent(&self, engine: &Engine) -> Option<vk::Extent2D> {
-        (self.plane.as_ref().map(|plane| plane.mode.extent))
-            .or_else(|| self.output.as_ref()?.monitor_extent())
-            .or_else(|| Some(engine.settings.displays.first()?.extent))
-    }
-
-    fn monitor(&self) -> Option<u64> {
-        self.key.map(|key| key.server)
-    }
-}
 
 impl Engine {
     pub fn acquire_full_screen(&self, id: SwapchainId) -> vk::Result {
-        self.swapchain_call(id, Call::AcquireFullScreen, |state| {
+        Ongoing::on_swapchain(self, id, Call::AcquireFullScreen).run(|Ongoing { state, .. }| {
             let monitor = state.surface(id.surface)?.monitor();
             let taken = (state.surfaces.values().filter(|surface| surface.monitor() == monitor))
                 .flat_map(|surface| surface.swapchains.values())
@@ -44,7 +32,7 @@ impl Engine {
     }
 
     pub fn release_full_screen(&self, id: SwapchainId) -> vk::Result {
-        self.swapchain_call(id, Call::ReleaseFullScreen, |state| {
+        Ongoing::on_swapchain(self, id, Call::ReleaseFullScreen).run(|Ongoing { state, .. }| {
             state.swapchain(id)?.full_screen = FullScreen::NotHeld;
             Ok(vk::Result::SUCCESS)
         })

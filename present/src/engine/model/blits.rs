@@ -1,0 +1,170 @@
+//! The frames of a surface that have been shown, and have yet to reach its window.
+
+use std::collections::VecDeque;
+use std::sync::Arc;
+use std::thread::JoinHandle;
+use std::time::{Duration, Instant};
+
+use ash::vk;
+use parking_lot::Condvar;
+
+use super::{Damage, Details, Newest, Surface};
+use crate::output::Output;
+use crate::pixels::Placement;
+use crate::queue::{Frame, Pacing};
+
+/// After this long over one frame, the blitter may be waiting for the application itself.
+const SUSPICIOUSLY_LONG: Duration = Duration::from_millis(50);
+
+#[derive(Clone)]
+pub struct Job {
+    pub frame: Newest,
+    pub damage: Damage,
+    pub pacing: Pacing,
+    pub vblank: u64,
+    pub scanline: u32,
+}
+
+impl Job {
+    pub fn new(frame: Frame<Details>, placement: Placement, vblank: u64, scanline: u32) -> Self {
+        let newest = Newest {
+            swapchain: frame.swapchain,
+            image: frame.image,
+            frame: frame.number,
+            placement,
+        };
+        Self {
+            pacing: frame.pacing,
+            vblank,
+            scanline,
+            ..Self::of_newest(newest, frame.details.damage)
+        }
+    }
+
+    pub fn of_newest(frame: Newest, damage: Damage) -> Self {
+        Self { frame, damage, pacing: Pacing::Fifo, vblank: 0, scanline: 0 }
+    }
+}
+
+#[derive(Default)]
+pub struct Blitter {
+    jobs: VecDeque<Job>,
+    /// The frame of the job in hand, until the server has it.
+    busy_with: Option<u64>,
+    busy_since: Option<Instant>,
+    /// Takes the frames, inside each present, while the application shuts our own way out.
+    pub detour: Option<Arc<dyn Output>>,
+    /// What the window holds, which damage is relative to.
+    pub last_blit: Option<Newest>,
+    /// The thread is resting, and need not be woken for a frame that waits for no vblank.
+    pub resting: bool,
+    /// A frame is being handed to the scan-out capture, which waits when the disk is slow.
+    pub scanning: bool,
+    pub wake: Arc<Condvar>,
+    pub thread: Option<JoinHandle<()>>,
+}
+
+impl Blitter {
+    /// The oldest frame that has been shown but is not in the window yet.
+    pub fn oldest_frame(&self) -> Option<u64> {
+        self.busy_with.or(self.jobs.front().map(|job| job.frame.frame))
+    }
+
+    pub fn start_next(&mut self) -> Option<Job> {
+        self.jobs.pop_front().inspect(|job| self.set_busy(Some(job.frame.frame)))
+    }
+
+    pub fn has_only_immediate_frames(&self) -> bool {
+        self.jobs.iter().all(|job| job.pacing == Pacing::Immediate)
+    }
+
+    pub fn is_stalled(&self) -> bool {
+        self.busy_since.is_some_and(|since| since.elapsed() > SUSPICIOUSLY_LONG)
+    }
+
+    pub fn set_busy(&mut self, frame: Option<u64>) {
+        (self.busy_with, self.busy_since) = (frame, frame.map(|_| Instant::now()));
+    }
+
+    pub fn forget_window_contents(&mut self) {
+        self.last_blit = None;
+    }
+}
+
+impl Surface {
+    pub fn queue_blit(&mut self, job: Job) {
+        if self.session.scan_out().is_some() {
+            self.session.note_capture(self.id, job.frame.frame);
+        } else if let Some(replaced) =
+            self.blitter.jobs.pop_back_if(|older| !older.pacing.throttles())
+        {
+            self.end_read(replaced.frame.swapchain, replaced.frame.image);
+        }
+        if let Some(pool) = self.queue.pool_mut(job.frame.swapchain) {
+            pool.begin_read(job.frame.image);
+        }
+        if !(self.blitter.resting && job.pacing == Pacing::Immediate) {
+            self.blitter.wake.notify_one();
+        }
+        self.blitter.jobs.push_back(job);
+        self.shed_blits();
+    }
+
+    /// During a detour only the newest frame waits, to be sent once more when our way is clear.
+    pub fn shed_blits(&mut self) {
+        while self.blitter.detour.is_some()
+            && self.blitter.jobs.len() > 1
+            && let Some(Job { frame, .. }) = self.blitter.jobs.pop_front()
+        {
+            self.end_read(frame.swapchain, frame.image);
+        }
+    }
+
+    /// Some frame's rendering has really finished, which on the virtual clock may come after its flip.
+    pub fn handle_rendered(&self) {
+        if !self.blitter.jobs.is_empty() && !self.blitter.resting {
+            self.blitter.wake.notify_one();
+        }
+        self.changed.notify_all();
+    }
+
+    pub fn end_read(&mut self, swapchain: u32, image: u32) {
+        if let Some(pool) = self.queue.pool_mut(swapchain) {
+            pool.end_read(image);
+        }
+        self.changed.notify_all();
+    }
+
+    /// How many frames reached the window. The virtual clock's traces must not depend on that.
+    pub fn traced_blits(&self, swapchain: u32) -> Option<u64> {
+        let blits = self.swapchains.get(&swapchain)?.blits;
+        (self.output.is_some() && !self.session.clock.is_virtual()).then_some(blits)
+    }
+
+    pub fn cancel_blits(&mut self, swapchain: u32) {
+        self.blitter.jobs.retain(|job| job.frame.swapchain != swapchain);
+    }
+
+    /// On the virtual clock a resize waits for the application's next call, so that no thread's
+    /// speed decides which frame meets it. A restore cannot: the application may be asleep.
+    pub fn has_chores_for_blitter(&self) -> bool {
+        let chores = self.conditions.chores;
+        !self.shows_inside_present()
+            && (chores.announce || (chores.resize.is_some() && !self.session.clock.is_virtual()))
+    }
+
+    pub fn has_job_to_start(&self) -> bool {
+        let next = self.blitter.jobs.front();
+        next.is_some_and(|job| self.has_rendered(job.frame.swapchain, job.frame.frame))
+    }
+
+    /// The shared image that is to be scanned out again at each vblank, if there is one.
+    pub fn refreshing(&self) -> Option<Newest> {
+        let last = self.blitter.last_blit?;
+        let swapchain = self.swapchains.get(&last.swapchain)?;
+        let continuous = swapchain.mode == vk::PresentModeKHR::SHARED_CONTINUOUS_REFRESH;
+        let may_blit = !self.conditions.lost && !self.shows_inside_present();
+        (continuous && may_blit && !swapchain.watch.stopping)
+            .then(|| Newest { placement: swapchain.placement(self, &Details::default()), ..last })
+    }
+}

@@ -1,0 +1,184 @@
+//! What happens to a surface from outside: its size, rotation, visibility and loss.
+
+use ash::vk;
+
+use super::Surface;
+use super::extents::KnownExtents;
+use crate::log;
+use crate::output::Lost;
+use crate::profile::{ExtentRule, Outcome, Profile, Reaction};
+use crate::time::Nanos;
+use crate::trace::{Event, Record};
+
+#[derive(Default)]
+pub struct Conditions {
+    /// `None` where pictures decide the size.
+    pub extent: Option<vk::Extent2D>,
+    /// The window's own size as last heard. It differs from `extent` after a resize that the real
+    /// window would not follow.
+    pub window_extent: Option<vk::Extent2D>,
+    pub extent_is_news: bool,
+    pub known_extents: KnownExtents,
+    pub transform: vk::SurfaceTransformFlagsKHR,
+    pub rotated: bool,
+    pub minimised_until: Option<Nanos>,
+    pub hidden_until: Option<Nanos>,
+    pub throttled_until: Option<Nanos>,
+    pub lost: bool,
+    pub chores: WindowChores,
+}
+
+/// What events ask of the real window. It may wait for the server, so it is done without the lock.
+#[derive(Clone, Copy, Default, PartialEq)]
+pub struct WindowChores {
+    pub resize: Option<vk::Extent2D>,
+    /// Toolkits that stop drawing at 0x0 start again only when they hear from the window.
+    pub announce: bool,
+}
+
+impl WindowChores {
+    pub fn is_empty(&self) -> bool {
+        *self == Self::default()
+    }
+}
+
+impl Conditions {
+    pub fn new(extent: Option<vk::Extent2D>, profile: &Profile) -> Self {
+        let transform = profile.current_transform;
+        Self {
+            extent,
+            transform,
+            rotated: transform != vk::SurfaceTransformFlagsKHR::IDENTITY,
+            ..Self::default()
+        }
+    }
+
+    pub fn deadline(&self) -> Option<Nanos> {
+        [self.reappears_at(), self.throttled_until].into_iter().flatten().min()
+    }
+
+    pub fn reappears_at(&self) -> Option<Nanos> {
+        [self.minimised_until, self.hidden_until].into_iter().flatten().min()
+    }
+
+    /// The profile's reactions to the surface's being out of sight, as far as it is.
+    pub fn out_of_sight(&self, profile: &Profile) -> impl Iterator<Item = Reaction> + use<> {
+        let minimised = self.minimised_until.map(|_| profile.on_minimise);
+        minimised.into_iter().chain(self.hidden_until.map(|_| profile.on_hide))
+    }
+}
+
+impl Surface {
+    pub fn note_state(&self, state: &'static str) {
+        self.session.note(|| Record {
+            state: Some(state.into()),
+            width: self.conditions.extent.map(|extent| extent.width),
+            height: self.conditions.extent.map(|extent| extent.height),
+            period_ns: Some(self.queue.schedule.vblanks.period()),
+            ..self.record(Event::State)
+        });
+    }
+
+    pub fn note_forbidden(&self, message: &'static str) {
+        log!(Info, "surface {}: as asked, and against the specification: {message}", self.id);
+        self.session
+            .note(|| Record { message: Some(message.into()), ..self.record(Event::Forbidden) });
+    }
+
+    /// Takes in what the window says of itself.
+    pub fn handle_window(&mut self, news: Result<Option<vk::Extent2D>, Lost>) {
+        match news {
+            Ok(Some(extent)) => match self.conditions.window_extent.replace(extent) {
+                None => self.conditions.extent = Some(extent),
+                Some(before) if before != extent => self.handle_resize(extent),
+                Some(_) => {}
+            },
+            Ok(None) => {}
+            Err(cause) => {
+                if !self.conditions.lost {
+                    log!(Info, "surface {} is lost: {cause}", self.id);
+                }
+                self.lose();
+            }
+        }
+    }
+
+    /// Takes in the sizes that the window passed through while nobody asked.
+    pub fn recall_window_extents(&mut self) {
+        for extent in self.output.iter().flat_map(|output| output.take_past_extents()) {
+            self.conditions.known_extents.handle_resize(extent);
+        }
+    }
+
+    pub fn handle_resize(&mut self, extent: vk::Extent2D) {
+        if self.conditions.extent.replace(extent) == Some(extent) {
+            return;
+        }
+        self.conditions.extent_is_news = true;
+        self.conditions.known_extents.handle_resize(extent);
+        self.note_state("resized");
+        let mut outgrown = false;
+        for swapchain in self.swapchains.values_mut() {
+            outgrown |= swapchain.handle_resize(extent);
+        }
+        let profile = &self.session.settings.profile;
+        if outgrown
+            && profile.on_resize.outcome == Outcome::Nothing
+            && profile.extent != ExtentRule::Undefined
+        {
+            self.note_forbidden("a resize is reported by no result code");
+        }
+        self.changed.notify_all();
+    }
+
+    pub fn lose(&mut self) {
+        if !std::mem::replace(&mut self.conditions.lost, true) {
+            self.note_state("lost");
+            self.swapchains.keys().for_each(|number| self.queue.abandon(*number));
+            self.handle_changes();
+            self.changed.notify_all();
+        }
+    }
+
+    pub fn advance_conditions(&mut self, now: Nanos) {
+        if self.plane.as_ref().is_some_and(|plane| !plane.display.is_plugged()) {
+            self.lose();
+        }
+        if self.script.is_empty() {
+            return;
+        }
+        let ended = |until: &mut Option<Nanos>| until.take_if(|until| *until <= now).is_some();
+        if ended(&mut self.conditions.throttled_until) {
+            self.queue.schedule.throttle = 0;
+        }
+        let was_minimised = ended(&mut self.conditions.minimised_until);
+        if ended(&mut self.conditions.hidden_until) || was_minimised {
+            self.conditions.chores.announce = true;
+            self.conditions.extent_is_news |= was_minimised;
+            if let Some(extent) = self.conditions.extent.filter(|_| was_minimised) {
+                self.conditions.known_extents.handle_resize(extent);
+            }
+            self.handle_visibility("restored", now);
+        }
+        let firing = self.script.handle_timeout(now);
+        if !firing.is_empty() {
+            self.act(firing, now);
+            self.changed.notify_all();
+        }
+        if !self.conditions.chores.is_empty() {
+            self.blitter.wake.notify_all();
+        }
+    }
+
+    pub fn handle_visibility(&mut self, state: &'static str, now: Nanos) {
+        let paused = (self.conditions.out_of_sight(&self.session.settings.profile))
+            .any(|reaction| matches!(reaction.outcome, Outcome::Block | Outcome::Timeout));
+        let schedule = &mut self.queue.schedule;
+        if std::mem::replace(&mut schedule.paused, paused) {
+            schedule.blank_until = schedule.blank_until.max(now);
+        }
+        self.note_state(state);
+        self.changed.notify_all();
+        self.session.vsync_wake.notify_all();
+    }
+}

@@ -1,0 +1,75 @@
+//! The engine's threads. Each ends when it finds that its handle has been taken from the model.
+
+mod blit;
+mod render;
+mod vsync;
+
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::Arc;
+use std::thread::JoinHandle;
+
+use ash::vk;
+
+use super::Engine;
+use super::lock::Locked;
+use super::model::{SurfaceId, SwapchainId};
+use crate::{log, thread};
+
+/// Starts those that a surface needs and lacks.
+pub fn start(
+    engine: &Arc<Engine>,
+    state: &mut Locked<'_>,
+    id: SurfaceId,
+) -> Result<(), vk::Result> {
+    let surface = state.surface(id)?;
+    if surface.needs_blitter() && surface.blitter.thread.is_none() {
+        let body = move |state: &mut Locked<'_>| _ = blit::run(state, id);
+        surface.blitter.thread = Some(spawn(engine, "softswap-blit", id, body)?);
+    }
+    if surface.needs_vsync() && state.vsync.is_none() {
+        state.vsync = Some(spawn(engine, "softswap-vsync", id, vsync::run)?);
+    }
+    Ok(())
+}
+
+/// The caller holds the lock until the swapchain is in the model.
+pub fn start_render(engine: &Arc<Engine>, id: SwapchainId) -> Result<JoinHandle<()>, vk::Result> {
+    spawn(engine, "softswap-render", id.surface, move |state| _ = render::run(state, id))
+}
+
+pub fn stop_render(state: &mut Locked<'_>, id: SwapchainId) {
+    let Ok(swapchain) = state.swapchain(id) else { return };
+    swapchain.watch.stopping = true;
+    swapchain.watch.wake.notify_all();
+    let thread = swapchain.watch.thread.take();
+    state.join(thread);
+}
+
+pub fn stop_idle_vsync(state: &mut Locked<'_>) {
+    if !state.surfaces.values().any(|surface| surface.needs_vsync()) {
+        let thread = state.vsync.take();
+        state.session.vsync_wake.notify_all();
+        state.join(thread);
+    }
+}
+
+/// A thread that panics loses its surface, so that nobody waits for it for ever.
+fn spawn(
+    engine: &Arc<Engine>,
+    name: &str,
+    surface: SurfaceId,
+    body: impl FnOnce(&mut Locked<'_>) + Send + 'static,
+) -> Result<JoinHandle<()>, vk::Result> {
+    let engine = engine.clone();
+    let guarded = move || {
+        if catch_unwind(AssertUnwindSafe(|| body(&mut engine.lock()))).is_err()
+            && let Ok(surface) = engine.lock().surface(surface)
+        {
+            surface.lose();
+        }
+    };
+    thread::spawn(name, guarded).map_err(|error| {
+        log!(Error, "cannot start a thread ({error}): raise the limit on threads or memory");
+        vk::Result::ERROR_OUT_OF_HOST_MEMORY
+    })
+}

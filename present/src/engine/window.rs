@@ -1,0 +1,95 @@
+//! Talking to a surface's window, which may wait for its server and so is done without the lock.
+
+use std::sync::Arc;
+
+use super::lock::Locked;
+use super::model::{Job, Newest, SurfaceId, SwapchainId};
+use crate::log;
+use crate::output::{Lost, Output};
+use crate::pixels::Picture;
+
+/// Takes in the window's size or loss: by a round trip, or as last heard. Only for the
+/// application's threads, since it uses their connection.
+pub fn hear(state: &mut Locked<'_>, id: SurfaceId, round_trip: bool) {
+    let Some(surface) = state.surface(id).ok().filter(|surface| !surface.conditions.lost) else {
+        return;
+    };
+    let Some(output) = surface.output.clone() else { return };
+    let may_need_detour = surface.blitter.is_stalled() || surface.blitter.detour.is_some();
+    let (news, detour) = state.unlocked(|| {
+        let news = if round_trip { output.query_extent() } else { output.poll_extent() };
+        (news, may_need_detour.then(|| output.detour()))
+    });
+    let Ok(surface) = state.surface(id) else { return };
+    surface.handle_window(news);
+    if let Some(detour) = detour {
+        surface.blitter.detour = detour;
+        surface.blitter.forget_window_contents();
+        surface.shed_blits();
+    }
+}
+
+pub fn do_chores(state: &mut Locked<'_>, id: SurfaceId) {
+    let Ok(surface) = state.surface(id) else { return };
+    let chores = std::mem::take(&mut surface.conditions.chores);
+    let Some(output) = surface.output.clone().filter(|_| !chores.is_empty()) else { return };
+    let news = state.unlocked(|| {
+        let refused = chores.resize.filter(|extent| !output.resize(*extent));
+        if chores.announce {
+            output.announce();
+        }
+        (output.last_extent(), refused)
+    });
+    let Ok(surface) = state.surface(id) else { return };
+    surface.handle_window(news.0);
+    if let Some(extent) = news.1 {
+        log!(
+            Warn,
+            "surface {id}: the window would not be resized, so only Vulkan reports the new size"
+        );
+        surface.handle_resize(extent);
+    }
+}
+
+pub fn blit(state: &mut Locked<'_>, id: SurfaceId, job: &Job, output: Arc<dyn Output>) {
+    let Some(surface) = state.surface(id).ok().filter(|surface| !surface.conditions.lost) else {
+        return;
+    };
+    let Newest { swapchain, image, frame, placement } = job.frame;
+    let images = surface.swapchains.get(&swapchain).map(|chain| chain.config.images.clone());
+    let Some(images) = images else { return };
+    let last_blit = surface.blitter.last_blit.take().filter(|_| surface.blitter.detour.is_none());
+    let follows_last = last_blit.is_some_and(|last| {
+        (last.swapchain, last.frame + 1, last.placement) == (swapchain, frame, placement)
+    });
+    let damage = if follows_last { job.damage.rects() } else { &[] };
+    let sent: Result<bool, Lost> = state.unlocked(move || {
+        let Some(source) = images.source(image, 0) else { return Ok(false) };
+        output.blit(&Picture { source, placement }, damage)
+    });
+    let Ok(surface) = state.surface(id) else { return };
+    match sent {
+        Ok(true) => {
+            surface.blitter.last_blit = Some(job.frame);
+            if let Ok(swapchain) = state.swapchain(SwapchainId { surface: id, number: swapchain }) {
+                swapchain.blits += 1;
+            }
+        }
+        Ok(false) => {}
+        Err(lost) => surface.handle_window(Err(lost)),
+    }
+}
+
+/// Frees what the output holds. The blitter stays only if the surface still needs it.
+pub fn close(state: &mut Locked<'_>, id: SurfaceId) {
+    let Ok(surface) = state.surface(id) else { return };
+    surface.blitter.forget_window_contents();
+    surface.blitter.detour = None;
+    let output = surface.output.clone();
+    if !surface.needs_blitter() {
+        surface.blitter.wake.notify_all();
+        let thread = surface.blitter.thread.take();
+        state.join(thread);
+    }
+    state.unlocked(|| output.inspect(|output| output.close()));
+}
