@@ -117,6 +117,9 @@ fn retire_old<'a>(
         return Err(vk::Result::ERROR_SURFACE_LOST_KHR);
     };
     let has_bad_old = old.is_none() && !info.old_swapchain.is_null();
+    if has_bad_old && engine.tolerates_misuse() {
+        engine.retire_all_on_window(surface);
+    }
     Ok(Wanted { request, surface, old: old.map(|old| old.id), inherits_full_screen, has_bad_old })
 }
 

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use ash::prelude::VkResult;
 use ash::vk::{self, Handle};
-use smallvec::SmallVec;
+use smallvec::{SmallVec, smallvec};
 use softswap_present::engine::{
     Admission, Damage, Details, PresentRequest, Rendering, TimingQuery,
 };
@@ -17,7 +17,7 @@ use crate::boundary::{OutArray, attempt, slice};
 use crate::chain::Chain;
 use crate::queue::{QUEUES, Queue};
 use crate::sync::semaphores::{Few, Plan};
-use crate::sync::{Presented, Ticket};
+use crate::sync::{Outline, Presented, Ticket};
 
 /// Which result a call with several swapchains returns, as the specification ranks them.
 const GRAVEST_FIRST: [vk::Result; 5] = [
@@ -259,7 +259,6 @@ fn submit(
     }
     let ticket = device.tickets.issue(&device.raw, real.raw)?;
     let fences = fences.iter().filter(|fence| !fence.is_null());
-    queue.make_way(waits);
     let mut plan = Plan::new(queue);
     let waits = plan.present(waits, watched);
     let stages: Few<_> = waits.iter().map(|_| vk::PipelineStageFlags::ALL_COMMANDS).collect();
@@ -267,14 +266,19 @@ fn submit(
         .wait_semaphores(&waits)
         .wait_dst_stage_mask(&stages)
         .command_buffers(&commands);
-    let submitted = plan.run(|queue| {
-        // SAFETY: the caller holds the queue, and the commands live until the ticket has finished.
-        let ours = unsafe { device.raw.queue_submit(queue, &[batch], ticket.fence) }
-            .inspect_err(|_| ticket.cancel());
-        // SAFETY: as above; the fences are the application's, and unsignalled.
-        let signal = |fence: &vk::Fence| unsafe { device.raw.queue_submit(queue, &[], *fence) };
+    let send = |outline, batches: &[vk::SubmitInfo<'_>], fence| {
+        // SAFETY: the caller holds the queue, the commands live until the ticket has finished, and
+        // the fence is unsignalled.
+        let call = |raw| unsafe { device.raw.queue_submit(raw, batches, fence) };
+        let call = |raw| call(raw).err().unwrap_or(vk::Result::SUCCESS);
+        queue.submit_or_hold(smallvec![outline], fence, true, call).result()
+    };
+    let submitted = plan.carry_out(|| {
+        let waits = waits.iter().map(|wait| (*wait, 0)).collect();
+        let outline = Outline { waits, commands: commands.clone(), ..Outline::default() };
+        let signal = |fence: &vk::Fence| send(Outline::default(), &[], *fence);
         // Once our submit is in, a failure can no longer leave everything as it was.
-        let all = ours.and_then(|()| {
+        let all = send(outline, &[batch], ticket.fence).and_then(|()| {
             fences.clone().try_for_each(signal).map_err(|_| vk::Result::ERROR_DEVICE_LOST)
         });
         all.err().unwrap_or(vk::Result::SUCCESS)

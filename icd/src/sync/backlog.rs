@@ -70,6 +70,10 @@ fn waits_for_promise(device: &Device, batch: &Outline) -> bool {
 }
 
 impl Backlog {
+    pub fn is_empty(&self) -> bool {
+        self.held.lock().is_empty()
+    }
+
     /// Passes on all that no longer waits for a promise.
     pub fn release(&self, device: &Device) {
         self.pass_on(device, &mut self.held.lock(), false);
@@ -149,18 +153,5 @@ impl Queue {
         };
         device.backlog.pass_on(device, &mut held, false);
         result
-    }
-
-    /// A present cannot be held, so whatever must come before it goes to the renderer now.
-    pub fn make_way(&self, waits: &[vk::Semaphore]) {
-        let device = &*self.device;
-        let mut held = device.backlog.held.lock();
-        let goes_first = |held: &Held| {
-            held.on_present_only == self.is_present_only
-                || waits.iter().any(|wait| held.signals(*wait))
-        };
-        if held.iter().any(goes_first) {
-            device.backlog.pass_on(device, &mut held, true);
-        }
     }
 }

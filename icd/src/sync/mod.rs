@@ -16,6 +16,7 @@ mod tickets;
 pub mod timelines;
 
 pub use backlog::Backlog;
+pub use batch::Outline;
 pub use fences::{FenceSignal, Fences};
 pub use loss::Loss;
 pub use semaphores::Semaphores;

@@ -177,7 +177,8 @@ impl<'a> Plan<'a> {
         presented: Option<Presented>,
     ) -> Few<vk::Semaphore> {
         let device = &self.queue.device;
-        let may_owe = device.queues.real.len() == 1 && !device.shares_semaphores;
+        let may_owe =
+            device.queues.real.len() == 1 && !device.shares_semaphores && device.backlog.is_empty();
         let mut states = device.semaphores.0.lock();
         let mut real = Few::new();
         for &semaphore in waits {

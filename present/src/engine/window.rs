@@ -23,9 +23,18 @@ pub fn hear(state: &mut Locked<'_>, id: SurfaceId, round_trip: bool) {
     let Ok(surface) = state.surface(id) else { return };
     surface.handle_window(news);
     if let Some(detour) = detour {
-        surface.blitter.detour = detour;
-        surface.blitter.forget_window_contents();
-        surface.shed_blits();
+        surface.set_detour(detour);
+    }
+}
+
+/// Puts what the application has asked of the window ahead of the frame that it is presenting.
+pub fn flush_application(state: &mut Locked<'_>, id: SurfaceId) {
+    let Some(output) = state.surface(id).ok().and_then(|surface| surface.output.clone()) else {
+        return;
+    };
+    let detour = state.unlocked(|| output.flush_application().then(|| output.detour()));
+    if let Some((surface, detour)) = state.surface(id).ok().zip(detour) {
+        surface.set_detour(detour);
     }
 }
 

@@ -54,8 +54,11 @@ pub trait Output: Send + Sync {
         Vec::new()
     }
 
-    /// Sends the requests that the application has buffered, as applications expect of a present.
-    fn flush_application(&self) {}
+    /// Sends the requests that the application has buffered, and gives the server a moment to carry
+    /// them out, so that no later blit overtakes them. True if they call for a `detour`.
+    fn flush_application(&self) -> bool {
+        false
+    }
 
     /// Asked again and again while blits are stalled, and never waits. If the application itself
     /// holds them up, this is an output that `blits_inside_present` and gets past. For as long as

@@ -150,12 +150,16 @@ fn presenting_goes_on_while_the_graphics_queue_waits_for_the_host() {
 fn either_queue_may_wait_for_what_the_other_is_given_later() {
     for case in Case::on_each_renderer() {
         separate(case).run(|_| {
-            let gpu = Gpu::new();
+            let gpu = Setup::new().unvalidated().gpu();
+            let surface = gpu.surface(&Headless);
+            let chain = gpu.swapchain(&surface.info());
+            let index = drawn(&chain, AMBER);
             let timeline = gpu.semaphore_of(vk::SemaphoreType::TIMELINE);
             let at = |value| [(*timeline, value)];
             submit_between(&gpu, 0, &at(1), &at(2), vk::Fence::null()).unwrap();
             submit_between(&gpu, 1, &[], &at(1), vk::Fence::null()).unwrap();
             submit_between(&gpu, 1, &at(3), &at(4), vk::Fence::null()).unwrap();
+            assert_eq!(chain.present(index), Code::SUCCESS);
             submit_between(&gpu, 0, &at(2), &at(3), vk::Fence::null()).unwrap();
             gpu.wait_idle().unwrap();
             assert_eq!(unsafe { gpu.device.get_semaphore_counter_value(*timeline) }, Ok(4));

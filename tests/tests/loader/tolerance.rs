@@ -81,8 +81,8 @@ fn holding_too_many_images_does_not_hang_behind_the_one_on_screen() {
         let gpu = Setup::new().unvalidated().gpu();
         let surface = gpu.surface(&Headless);
         let chain = gpu.swapchain(&surface.info().min_image_count(2));
-        for _ in 0..3 {
-            for (index, _) in [(); 2].map(|()| chain.try_acquire(FOREVER).unwrap()) {
+        for timeout in [FOREVER, i64::MAX as u64, FOREVER] {
+            for (index, _) in [(); 2].map(|()| chain.try_acquire(timeout).unwrap()) {
                 chain.draw(index, AMBER);
                 assert_eq!(chain.present(index), Code::SUCCESS);
             }
@@ -144,4 +144,18 @@ fn a_chain_is_edited_after_the_first_thread_has_ended() {
         let _ = worker.join();
     });
     assert_eq!(run.status().code(), Some(40), "{}", run.stderr());
+}
+
+#[test]
+fn a_stale_old_swapchain_retires_the_current_one() {
+    let run = Case::new().run(|_| {
+        let gpu = Setup::new().unvalidated().gpu();
+        let surface = gpu.surface(&Headless);
+        let first = gpu.swapchain(&surface.info());
+        let info = surface.info().old_swapchain(first.handle);
+        let [second, mut third] = [(); 2].map(|()| gpu.swapchain(&info));
+        third.show(AMBER);
+        assert_eq!(second.try_acquire(0), Err(Code::ERROR_OUT_OF_DATE_KHR));
+    });
+    assert_eq!(misuses(&run), ["oldSwapchain", "retired-swapchain"]);
 }

@@ -3,7 +3,8 @@
 use std::ffi::CString;
 use std::mem::ManuallyDrop;
 
-use x11rb::protocol::xproto::{ConnectionExt, ImageFormat, MapState};
+use x11rb::connection::Connection;
+use x11rb::protocol::xproto::{ConnectionExt, ImageFormat, MapState, Rectangle};
 use x11rb::xcb_ffi::XCBConnection;
 
 use crate::support::*;
@@ -33,6 +34,30 @@ fn a_present_sends_what_either_library_has_buffered() {
             if let Some(display) = window.xlib {
                 unsafe { (xlib.XSync)(display as _, 0) };
             }
+        }
+    });
+}
+
+#[test]
+fn a_frame_does_not_overtake_what_the_application_drew_before_it() {
+    Case::new().run(|_| {
+        let x = Xvfb::start();
+        let window = x.window(64, 48);
+        let gpu = Setup::new().unvalidated().gpu();
+        let surface = gpu.surface(&window);
+        let mut chain = gpu.swapchain(&surface.info().present_mode(Mode::IMMEDIATE));
+        let connection = &window.connection;
+        let [pixmap, gc] = [(); 2].map(|()| connection.generate_id().unwrap());
+        connection.create_pixmap(24, pixmap, window.id, 1024, 1024).unwrap();
+        connection.create_gc(gc, window.id, &Default::default()).unwrap();
+        let all = [Rectangle { x: 0, y: 0, width: 1024, height: 1024 }];
+        for frame in 1..=4 {
+            for drawable in [pixmap; 20].into_iter().chain([window.id]) {
+                connection.poly_fill_rectangle(drawable, gc, &all).unwrap();
+            }
+            chain.show(tint(frame));
+            connection.get_input_focus().unwrap().reply().unwrap();
+            window.expect(&tinted(frame), 0);
         }
     });
 }

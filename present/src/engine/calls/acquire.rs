@@ -6,6 +6,7 @@ use ash::vk;
 
 use super::ongoing::Ongoing;
 use super::report::{check_held, misuse};
+use super::wait::FOREVER;
 use crate::call::Call;
 use crate::engine::Engine;
 use crate::engine::model::{Surface, SwapchainId};
@@ -150,13 +151,12 @@ fn check_acquire(
     let most =
         swapchain.config.image_count.saturating_sub(swapchain.config.surface_min_images) as usize;
     let held = call.surface()?.queue.pool(id.number).map_or(0, |pool| pool.acquired());
-    let holds_too_many = held > most && timeout == Nanos::MAX;
-    if holds_too_many {
+    if held > most && timeout == Nanos::MAX {
         let message = format!(
             "an acquire with no timeout while holding {held} image(s), where at most {most} guarantee progress: \
                  present every image acquired, SUBOPTIMAL ones too, or ask for more images"
         );
         misuse(&mut call.state, id, Level::Warn, "too-many-acquired", &message);
     }
-    Ok(holds_too_many)
+    Ok(held > most && timeout >= FOREVER)
 }

@@ -45,6 +45,17 @@ impl Engine {
         self.lock().surface(id.surface).is_ok_and(|surface| surface.retire(id.number))
     }
 
+    /// For a creation whose `oldSwapchain` names the wrong one.
+    pub fn retire_all_on_window(&self, id: SurfaceId) {
+        let mut state = self.lock();
+        let key = state.surface(id).ok().and_then(|surface| surface.key);
+        for surface in state.surfaces.values_mut().filter(|it| it.shares_window(id, key)) {
+            for number in Vec::from_iter(surface.swapchains.keys().copied()) {
+                surface.retire(number);
+            }
+        }
+    }
+
     /// Whether `old` may be the `oldSwapchain` of one on `surface`: not retired, and on its window.
     pub fn may_replace(&self, old: SwapchainId, surface: SurfaceId) -> bool {
         let mut state = self.lock();

@@ -39,9 +39,7 @@ impl Engine {
 
     pub fn admit_present(&self, id: SwapchainId, request: &PresentRequest) -> Admission {
         let mut call = Ongoing::on_swapchain(self, id, Call::Present);
-        if let Some(output) = call.surface().ok().and_then(|surface| surface.output.clone()) {
-            call.state.unlocked(|| output.flush_application());
-        }
+        window::flush_application(&mut call.state, id.surface);
         let injected = call.begin();
         let held = check_held(&mut call.state, id, request.image, "presented");
         let admit = |surface: &mut Surface| surface.admit(id.number, request, injected, held);

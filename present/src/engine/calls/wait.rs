@@ -17,7 +17,7 @@ pub const STUCK_RENDERING: Duration = Duration::from_secs(5);
 const WINDOW_POLL: Duration = Duration::from_millis(100);
 
 /// A timeout of a year or more is meant as none, and must not be jumped.
-const FOREVER: Nanos = 365 * 24 * 3600 * 1_000_000_000;
+pub const FOREVER: Nanos = 365 * 24 * 3600 * 1_000_000_000;
 
 impl Ongoing<'_> {
     /// Waits until `attempt` gives a value or an error, or `timeout` passes on the engine's clock.

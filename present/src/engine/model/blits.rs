@@ -110,8 +110,14 @@ impl Surface {
         self.shed_blits();
     }
 
+    pub fn set_detour(&mut self, detour: Option<Arc<dyn Output>>) {
+        self.blitter.detour = detour;
+        self.blitter.forget_window_contents();
+        self.shed_blits();
+    }
+
     /// During a detour only the newest frame waits, to be sent once more when our way is clear.
-    pub fn shed_blits(&mut self) {
+    fn shed_blits(&mut self) {
         while self.blitter.detour.is_some()
             && self.blitter.jobs.len() > 1
             && let Some(Job { frame, .. }) = self.blitter.jobs.pop_front()

@@ -61,13 +61,10 @@ impl State {
             return Err(vk::Result::ERROR_INITIALIZATION_FAILED);
         }
         let key = surface.key;
-        let on_window = |other: &Surface| {
-            other.id == id || (key.is_some() && other.key == key && !other.conditions.lost)
-        };
         let mut swapchains = self
             .surfaces
             .values()
-            .filter(|other| on_window(other))
+            .filter(|other| other.shares_window(id, key))
             .flat_map(|other| other.swapchains.values());
         if swapchains.any(|swapchain| !swapchain.retired) {
             log!(

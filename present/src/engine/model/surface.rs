@@ -161,6 +161,11 @@ impl Surface {
         surface_record(self.id, event)
     }
 
+    /// Whether this is the surface `id`, or a live one on its window.
+    pub fn shares_window(&self, id: SurfaceId, key: Option<WindowKey>) -> bool {
+        self.id == id || (key.is_some() && self.key == key && !self.conditions.lost)
+    }
+
     pub fn shows_inside_present(&self) -> bool {
         self.output.as_ref().is_some_and(|output| output.blits_inside_present())
     }

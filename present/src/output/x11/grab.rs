@@ -1,18 +1,23 @@
-//! Telling a server that the application has grabbed from one that is slow or stopped.
+//! Keeping in step with the application's connection, and telling a server that it has grabbed from
+//! one that is slow or stopped.
 //!
-//! We ask one question on our own connection, and then one on the application's. Only a grab lets
-//! the later one be answered long before the earlier.
+//! We ask one question on our own connection, and then some on the application's. Only a grab lets
+//! the later ones be answered long before the earlier.
 
+use std::os::fd::AsRawFd;
 use std::time::{Duration, Instant};
 
 use x11rb::connection::SequenceNumber;
 use x11rb::protocol::xproto::{ConnectionExt, GetInputFocusReply};
 use x11rb::xcb_ffi::XCBConnection;
 
-use super::wait::{look_for_answer, send, withdraw};
+use super::wait::{after, look_for_answer, send, withdraw};
+use crate::output::system;
 
 /// A busy server may serve two clients this far out of turn.
 const OUT_OF_TURN: Duration = Duration::from_millis(50);
+/// How long a present waits for the server to get through the application's requests.
+const PATIENCE: Duration = Duration::from_millis(500);
 
 #[derive(Default)]
 pub(super) struct GrabWatch {
@@ -20,6 +25,8 @@ pub(super) struct GrabWatch {
     ours: Option<SequenceNumber>,
     /// Unanswered on the application's.
     theirs: Option<SequenceNumber>,
+    /// The application's requests up to this one have been followed.
+    followed: SequenceNumber,
     overtaken_at: Option<Instant>,
     grabbed: bool,
 }
@@ -37,21 +44,60 @@ fn settle(connection: &XCBConnection, question: &mut Option<SequenceNumber>) -> 
 }
 
 impl GrabWatch {
+    /// Waits for the server to carry out the application's new requests, if there are any, and says
+    /// whether they have left it grabbed.
+    pub fn follow(
+        &mut self,
+        ours: &XCBConnection,
+        application: &XCBConnection,
+        last_request: SequenceNumber,
+    ) -> bool {
+        // A stopped server is waited for once, and not sent more and more.
+        self.take_answers(ours, application);
+        if last_request <= self.followed || self.theirs.is_some() || self.grabbed {
+            return self.grabbed;
+        }
+        self.ours = self.ours.or_else(|| ask(ours));
+        self.ask_application(application);
+        let too_late = after(PATIENCE);
+        while self.ours.or(self.theirs).is_some() && !self.grabbed && !too_late() {
+            let awaited = if self.theirs.is_some() { application } else { ours };
+            system::poll([awaited.as_raw_fd()], Duration::from_millis(1));
+            self.take_answers(ours, application);
+        }
+        self.grabbed
+    }
+
     /// Takes the next step without waiting, and says whether the server is known to be grabbed.
     pub fn investigate(&mut self, ours: &XCBConnection, application: &XCBConnection) -> bool {
         let was_grabbed = self.grabbed;
-        self.is_grabbed(ours);
-        if self.ours.is_none() {
-            self.theirs.take().inspect(|question| withdraw(application, *question));
-            if !was_grabbed {
-                self.ours = ask(ours);
-                self.theirs = ask(application);
-            }
-        } else if settle(application, &mut self.theirs) {
-            self.overtaken_at = Some(Instant::now());
+        self.take_answers(ours, application);
+        if self.ours.or(self.theirs).is_none() && !was_grabbed {
+            self.ours = ask(ours);
+            self.ask_application(application);
         }
-        self.grabbed = self.overtaken_at.is_some_and(|time| time.elapsed() >= OUT_OF_TURN);
         self.grabbed
+    }
+
+    fn ask_application(&mut self, application: &XCBConnection) {
+        self.theirs = ask(application);
+        self.followed = self.theirs.unwrap_or(self.followed);
+    }
+
+    fn take_answers(&mut self, ours: &XCBConnection, application: &XCBConnection) {
+        let is_answered = settle(application, &mut self.theirs);
+        if self.is_grabbed(ours) || self.ours.is_none() {
+            return;
+        }
+        match self.overtaken_at {
+            None if is_answered => self.overtaken_at = Some(Instant::now()),
+            // The server may have been kept from running meanwhile, so it must answer once more.
+            Some(_) if is_answered => self.grabbed = true,
+            Some(time) if self.theirs.is_none() && time.elapsed() >= OUT_OF_TURN => {
+                self.ask_application(application);
+            }
+            _ => {}
+        }
     }
 
     /// Whether a grab that was found still lasts. It needs only our own connection.

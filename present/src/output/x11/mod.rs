@@ -94,8 +94,9 @@ unsafe fn wrap(raw: *mut c_void, owned: bool) -> Result<XCBConnection, Lost> {
 }
 
 /// Sends what libxcb has buffered, and what Xlib has. Taking the socket makes Xlib give up its
-/// buffer, which `xcb_flush` does not, and costs the server nothing when there is none.
-fn flush_all(connection: &XCBConnection) {
+/// buffer, which `xcb_flush` does not, and costs the server nothing when there is none. Returns the
+/// number of the last request.
+fn flush_all(connection: &XCBConnection) -> u64 {
     type GiveBack = extern "C" fn(*mut c_void);
     type Take = unsafe extern "C" fn(*mut c_void, GiveBack, *mut c_void, c_int, *mut u64) -> c_int;
     extern "C" fn nothing_was_written(_: *mut c_void) {}
@@ -103,11 +104,13 @@ fn flush_all(connection: &XCBConnection) {
         // SAFETY: that is the function's type.
         unsafe { system::function(LIBXCB, c"xcb_take_socket") }
     });
+    let mut last = 0;
     if let Ok(take) = &*TAKE {
         let raw = connection.get_raw_xcb_connection();
         // SAFETY: the connection is valid, and the callback stays so: we are never unloaded.
-        unsafe { take(raw, nothing_was_written, std::ptr::null_mut(), 0, &mut 0) };
+        unsafe { take(raw, nothing_was_written, std::ptr::null_mut(), 0, &mut last) };
     }
+    last
 }
 
 fn connection_closed() -> Lost {

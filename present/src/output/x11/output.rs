@@ -296,9 +296,12 @@ impl Output for X11Output {
         self.window.take_past_extents()
     }
 
-    fn flush_application(&self) {
+    fn flush_application(&self) -> bool {
         let _quiet = NoSigpipe::new();
-        flush_all(&self.application);
+        let last_request = flush_all(&self.application);
+        self.server.as_ref().is_some_and(|server| {
+            self.grab.lock().follow(server.listener(), &self.application, last_request)
+        })
     }
 
     fn detour(&self) -> Option<Arc<dyn Output>> {
