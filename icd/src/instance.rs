@@ -39,14 +39,17 @@ pub struct Instance {
     pub allocator: Allocator,
     /// Those of our extensions that are enabled.
     pub enabled: Vec<&'static CStr>,
+    /// One of ours that the loader keeps from working.
+    broken: Option<&'static CStr>,
     pub surfaces: Mutex<HashSet<vk::SurfaceKHR>>,
     pub displays: Displays,
 }
 
 impl Instance {
-    /// Whether one of our extensions is left by the profile.
+    /// Whether one of our extensions is left by the loader and the profile.
     pub fn offers(&self, name: &CStr) -> bool {
-        extensions::offered(name, &self.engine.settings().profile.hidden_extensions)
+        self.broken != Some(name)
+            && extensions::offered(name, &self.engine.settings().profile.hidden_extensions)
     }
 
     pub fn renderer_function(&self, name: &CStr) -> vk::PFN_vkVoidFunction {
@@ -181,6 +184,7 @@ fn register(
         engine,
         allocator,
         enabled,
+        broken: crate::loader::broken_extension(),
         surfaces: Mutex::default(),
         displays,
     });

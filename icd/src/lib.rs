@@ -14,6 +14,7 @@ mod dispatch;
 mod display;
 mod features;
 mod instance;
+mod loader;
 mod objects;
 mod physical;
 mod queue;

@@ -1,6 +1,6 @@
 //! Which surfaces a creation is for.
 //!
-//! Older loaders, 1.3.239 among them, overwrite the surface of every create info passed to
+//! Loaders up to 1.3.284 overwrite the surface of every create info passed to
 //! vkCreateSharedSwapchainsKHR with the first one's. No valid call names a surface twice, so that
 //! can be recognised, and undone where only one set of surfaces fits.
 
