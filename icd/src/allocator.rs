@@ -8,6 +8,8 @@ use std::ptr::{self, NonNull};
 use ash::prelude::VkResult;
 use ash::vk;
 
+use crate::os;
+
 /// A `pAllocator` parameter.
 pub type Callbacks<'a> = Option<&'a vk::AllocationCallbacks<'static>>;
 
@@ -99,12 +101,8 @@ extern "system" fn system_allocate(
     alignment: usize,
     _: vk::SystemAllocationScope,
 ) -> *mut c_void {
-    let mut memory = ptr::null_mut();
     // lavapipe 25 asks for no bytes, to which the C library may answer null, as if it had failed.
-    let size = size.max(1);
-    // SAFETY: a place for the answer, which stays null on failure.
-    unsafe { libc::posix_memalign(&mut memory, alignment.max(size_of::<usize>()), size) };
-    memory
+    os::allocate(size.max(1), alignment)
 }
 
 unsafe extern "system" fn system_reallocate(
@@ -119,12 +117,8 @@ unsafe extern "system" fn system_reallocate(
     if !old.is_null() && (size == 0 || !new.is_null()) {
         // SAFETY: `old` is one of ours, and no more is copied than either holds.
         unsafe {
-            ptr::copy_nonoverlapping(
-                old.cast::<u8>(),
-                new.cast(),
-                size.min(libc::malloc_usable_size(old)),
-            );
-            libc::free(old);
+            ptr::copy_nonoverlapping(old.cast::<u8>(), new.cast(), size.min(os::usable_size(old)));
+            os::free(old);
         }
     }
     new
@@ -132,5 +126,5 @@ unsafe extern "system" fn system_reallocate(
 
 unsafe extern "system" fn system_free(_: *mut c_void, memory: *mut c_void) {
     // SAFETY: null, or one of ours.
-    unsafe { libc::free(memory) };
+    unsafe { os::free(memory) };
 }

@@ -6,9 +6,10 @@ use std::ptr;
 
 use ash::vk::{self, BaseOutStructure, TaggedStructure};
 
+use crate::os;
+
 /// Larger than any structure that extends a create, bind or submit info.
 const LARGEST_STRUCTURE: usize = 1024;
-const SMALLEST_PAGE: usize = 4096;
 
 type Node = *mut BaseOutStructure<'static>;
 
@@ -151,41 +152,12 @@ fn copy_known(node: Node, size: usize) -> Box<[u64]> {
 /// A structure newer than we are has a size that we cannot know. So the kernel is asked for more
 /// than any has, and stops harmlessly at a page that cannot be read.
 fn copy_unknown(node: Node) -> Box<[u64]> {
-    let mut copy = vec![0_u64; LARGEST_STRUCTURE / 8].into_boxed_slice();
-    let in_page = (SMALLEST_PAGE - node.addr() % SMALLEST_PAGE).min(LARGEST_STRUCTURE);
-    let to = libc::iovec { iov_base: copy.as_mut_ptr().cast(), iov_len: LARGEST_STRUCTURE };
-    let from = [
-        libc::iovec { iov_base: node.cast(), iov_len: in_page },
-        libc::iovec {
-            iov_base: node.wrapping_byte_add(in_page).cast(),
-            iov_len: LARGEST_STRUCTURE - in_page,
-        },
-    ];
-    // SAFETY: the kernel checks the source, and the destination is ours. This thread is named, and
-    // not the process, whose number finds no memory once its first thread has ended.
-    if unsafe {
-        libc::process_vm_readv(
-            libc::syscall(libc::SYS_gettid) as libc::pid_t,
-            &to,
-            1,
-            from.as_ptr(),
-            2,
-            0,
-        )
-    } < in_page as isize
-    {
-        use std::os::unix::fs::FileExt;
-        // Some sandboxes forbid that call and allow this file.
-        let mut bytes = [0; LARGEST_STRUCTURE];
-        let read = std::fs::File::open("/proc/thread-self/mem")
-            .and_then(|file| file.read_at(&mut bytes, node.addr() as u64));
-        assert!(
-            read.is_ok(),
-            "softswap cannot copy a pNext chain: allow process_vm_readv, or mount /proc"
-        );
-        copy = bytes.as_chunks().0.iter().map(|word| u64::from_ne_bytes(*word)).collect();
-    }
-    copy
+    let mut bytes = [0; LARGEST_STRUCTURE];
+    assert!(
+        os::read_own_memory(node.cast(), &mut bytes),
+        "softswap cannot copy a pNext chain: allow process_vm_readv, or mount /proc"
+    );
+    bytes.as_chunks().0.iter().map(|word| u64::from_ne_bytes(*word)).collect()
 }
 
 #[cfg(test)]

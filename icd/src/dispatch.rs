@@ -1,16 +1,18 @@
-//! Which calls are ours. Every other goes to the renderer by its own pointer.
+//! The loader's way in, and which calls are ours. Every other goes to the renderer by its own pointer.
 
 use std::ffi::CStr;
 
 use ash::{ext, khr, vk};
 
 use crate::boundary::{Name, guard};
-use crate::device::{DEVICES, Device};
-use crate::instance::INSTANCES;
-use crate::surface::{self, query};
-use crate::swapchain::{self, timing};
-use crate::sync::{self, fences, loss, submit, timelines};
-use crate::{calibration, device, display, features, instance, objects, physical, queue};
+use crate::entry::{
+    acquire, any_object, calibration, device, display, display_control, external, image, instance,
+    physical_device, present, queue, submit, surface, surface_query, swapchain, sync, timing,
+};
+use crate::objects::device::{DEVICES, Device};
+use crate::objects::features;
+use crate::objects::instance::INSTANCES;
+use crate::objects::physical::CALIBRATION;
 
 type Function = unsafe extern "system" fn();
 
@@ -38,66 +40,66 @@ macro_rules! by_name {
 
 fn global(name: &str) -> Option<Function> {
     by_name! { name,
-        "vkCreateInstance" => instance::create,
-        "vkEnumerateInstanceVersion" => instance::enumerate_version,
-        "vkEnumerateInstanceExtensionProperties" => instance::enumerate_extensions,
-        "vkGetInstanceProcAddr" | "vk_icdGetInstanceProcAddr" => crate::get_instance_proc_addr,
-        "vk_icdGetPhysicalDeviceProcAddr" => crate::get_physical_device_proc_addr,
-        "vk_icdNegotiateLoaderICDInterfaceVersion" => crate::negotiate_version,
+        "vkCreateInstance" => instance::create_instance,
+        "vkEnumerateInstanceVersion" => instance::enumerate_instance_version,
+        "vkEnumerateInstanceExtensionProperties" => instance::enumerate_instance_extension_properties,
+        "vkGetInstanceProcAddr" | "vk_icdGetInstanceProcAddr" => get_instance_proc_addr,
+        "vk_icdGetPhysicalDeviceProcAddr" => get_physical_device_proc_addr,
+        "vk_icdNegotiateLoaderICDInterfaceVersion" => negotiate_version,
     }
 }
 
 fn on_instance(name: &str) -> Option<Function> {
     by_name! { name,
-        "vkDestroyInstance" => instance::destroy,
-        "vkCreateXcbSurfaceKHR" => surface::create_xcb,
-        "vkCreateXlibSurfaceKHR" => surface::create_xlib,
-        "vkCreateWaylandSurfaceKHR" => surface::create_wayland,
-        "vkCreateHeadlessSurfaceEXT" => surface::create_headless,
-        "vkCreateDisplayPlaneSurfaceKHR" => display::create_surface,
-        "vkDestroySurfaceKHR" => surface::destroy,
+        "vkDestroyInstance" => instance::destroy_instance,
+        "vkCreateXcbSurfaceKHR" => surface::create_xcb_surface,
+        "vkCreateXlibSurfaceKHR" => surface::create_xlib_surface,
+        "vkCreateWaylandSurfaceKHR" => surface::create_wayland_surface,
+        "vkCreateHeadlessSurfaceEXT" => surface::create_headless_surface,
+        "vkCreateDisplayPlaneSurfaceKHR" => surface::create_display_plane_surface,
+        "vkDestroySurfaceKHR" => surface::destroy_surface,
     }
 }
 
 fn on_physical_device(name: &str) -> Option<Function> {
     by_name! { name,
-        "vkCreateDevice" => device::create,
-        "vkEnumerateDeviceExtensionProperties" => physical::enumerate_extensions,
-        "vkGetPhysicalDeviceProperties" => physical::get_properties,
-        "vkGetPhysicalDeviceQueueFamilyProperties" => physical::get_families,
-        "vkGetPhysicalDeviceCalibrateableTimeDomainsKHR" | "vkGetPhysicalDeviceCalibrateableTimeDomainsEXT" => calibration::get_domains,
-        "vkGetPhysicalDeviceXcbPresentationSupportKHR" => surface::xcb_support,
-        "vkGetPhysicalDeviceXlibPresentationSupportKHR" => surface::xlib_support,
-        "vkGetPhysicalDeviceWaylandPresentationSupportKHR" => surface::wayland_support,
-        "vkGetPhysicalDeviceSurfaceSupportKHR" => query::support,
-        "vkGetPhysicalDeviceSurfaceCapabilitiesKHR" => query::capabilities,
-        "vkGetPhysicalDeviceSurfaceCapabilities2KHR" => query::capabilities2,
-        "vkGetPhysicalDeviceSurfaceCapabilities2EXT" => query::capabilities_with_counters,
-        "vkGetPhysicalDeviceSurfaceFormatsKHR" => query::formats,
-        "vkGetPhysicalDeviceSurfaceFormats2KHR" => query::formats2,
-        "vkGetPhysicalDeviceSurfacePresentModesKHR" => query::present_modes,
-        "vkGetPhysicalDeviceSurfacePresentModes2EXT" => query::present_modes2,
-        "vkGetPhysicalDevicePresentRectanglesKHR" => query::present_rectangles,
-        "vkGetPhysicalDeviceDisplayPropertiesKHR" => display::query::displays,
-        "vkGetPhysicalDeviceDisplayProperties2KHR" => display::query::displays2,
-        "vkGetPhysicalDeviceDisplayPlanePropertiesKHR" => display::query::planes,
-        "vkGetPhysicalDeviceDisplayPlaneProperties2KHR" => display::query::planes2,
-        "vkGetDisplayPlaneSupportedDisplaysKHR" => display::query::plane_displays,
-        "vkGetDisplayModePropertiesKHR" => display::query::modes,
-        "vkGetDisplayModeProperties2KHR" => display::query::modes2,
-        "vkGetDisplayPlaneCapabilitiesKHR" => display::query::plane_capabilities,
-        "vkGetDisplayPlaneCapabilities2KHR" => display::query::plane_capabilities2,
-        "vkCreateDisplayModeKHR" => display::create_mode,
-        "vkReleaseDisplayEXT" => display::release,
+        "vkCreateDevice" => device::create_device,
+        "vkEnumerateDeviceExtensionProperties" => physical_device::enumerate_device_extension_properties,
+        "vkGetPhysicalDeviceProperties" => physical_device::get_physical_device_properties,
+        "vkGetPhysicalDeviceQueueFamilyProperties" => physical_device::get_physical_device_queue_family_properties,
+        "vkGetPhysicalDeviceCalibrateableTimeDomainsKHR" | "vkGetPhysicalDeviceCalibrateableTimeDomainsEXT" => calibration::get_physical_device_calibrateable_time_domains,
+        "vkGetPhysicalDeviceXcbPresentationSupportKHR" => surface::get_physical_device_xcb_presentation_support,
+        "vkGetPhysicalDeviceXlibPresentationSupportKHR" => surface::get_physical_device_xlib_presentation_support,
+        "vkGetPhysicalDeviceWaylandPresentationSupportKHR" => surface::get_physical_device_wayland_presentation_support,
+        "vkGetPhysicalDeviceSurfaceSupportKHR" => surface_query::get_physical_device_surface_support,
+        "vkGetPhysicalDeviceSurfaceCapabilitiesKHR" => surface_query::get_physical_device_surface_capabilities,
+        "vkGetPhysicalDeviceSurfaceCapabilities2KHR" => surface_query::get_physical_device_surface_capabilities2,
+        "vkGetPhysicalDeviceSurfaceCapabilities2EXT" => surface_query::get_physical_device_surface_capabilities2_ext,
+        "vkGetPhysicalDeviceSurfaceFormatsKHR" => surface_query::get_physical_device_surface_formats,
+        "vkGetPhysicalDeviceSurfaceFormats2KHR" => surface_query::get_physical_device_surface_formats2,
+        "vkGetPhysicalDeviceSurfacePresentModesKHR" => surface_query::get_physical_device_surface_present_modes,
+        "vkGetPhysicalDeviceSurfacePresentModes2EXT" => surface_query::get_physical_device_surface_present_modes2,
+        "vkGetPhysicalDevicePresentRectanglesKHR" => surface_query::get_physical_device_present_rectangles,
+        "vkGetPhysicalDeviceDisplayPropertiesKHR" => display::get_physical_device_display_properties,
+        "vkGetPhysicalDeviceDisplayProperties2KHR" => display::get_physical_device_display_properties2,
+        "vkGetPhysicalDeviceDisplayPlanePropertiesKHR" => display::get_physical_device_display_plane_properties,
+        "vkGetPhysicalDeviceDisplayPlaneProperties2KHR" => display::get_physical_device_display_plane_properties2,
+        "vkGetDisplayPlaneSupportedDisplaysKHR" => display::get_display_plane_supported_displays,
+        "vkGetDisplayModePropertiesKHR" => display::get_display_mode_properties,
+        "vkGetDisplayModeProperties2KHR" => display::get_display_mode_properties2,
+        "vkGetDisplayPlaneCapabilitiesKHR" => display::get_display_plane_capabilities,
+        "vkGetDisplayPlaneCapabilities2KHR" => display::get_display_plane_capabilities2,
+        "vkCreateDisplayModeKHR" => display::create_display_mode,
+        "vkReleaseDisplayEXT" => display::release_display,
     }
 }
 
 /// Ours only if the renderer has them.
 fn wrapping_physical_device(name: &str) -> Option<Function> {
     by_name! { name.strip_suffix("KHR").unwrap_or(name),
-        "vkGetPhysicalDeviceProperties2" => physical::get_properties2,
-        "vkGetPhysicalDeviceFeatures2" => features::get_features2,
-        "vkGetPhysicalDeviceQueueFamilyProperties2" => physical::get_families2,
+        "vkGetPhysicalDeviceProperties2" => physical_device::get_physical_device_properties2,
+        "vkGetPhysicalDeviceFeatures2" => physical_device::get_physical_device_features2,
+        "vkGetPhysicalDeviceQueueFamilyProperties2" => physical_device::get_physical_device_queue_family_properties2,
     }
 }
 
@@ -111,63 +113,63 @@ fn on_device(name: &str) -> Option<(Function, When)> {
             When::Wrapping(|_| true),
             by_name! { name,
                 "vkGetDeviceProcAddr" => get_device_proc_addr,
-                "vkDestroyDevice" => device::destroy,
-                "vkSetDebugUtilsObjectNameEXT" => objects::set_name,
-                "vkSetDebugUtilsObjectTagEXT" => objects::set_tag,
-                "vkDebugMarkerSetObjectNameEXT" => objects::set_marker_name,
-                "vkDebugMarkerSetObjectTagEXT" => objects::set_marker_tag,
+                "vkDestroyDevice" => device::destroy_device,
+                "vkSetDebugUtilsObjectNameEXT" => any_object::set_debug_utils_object_name,
+                "vkSetDebugUtilsObjectTagEXT" => any_object::set_debug_utils_object_tag,
+                "vkDebugMarkerSetObjectNameEXT" => any_object::debug_marker_set_object_name,
+                "vkDebugMarkerSetObjectTagEXT" => any_object::debug_marker_set_object_tag,
             },
         ),
         (
             When::Wrapping(presents),
             by_name! { name,
-                "vkQueueSubmit" => submit::submit,
-                "vkQueueSubmit2" | "vkQueueSubmit2KHR" => submit::submit2,
-                "vkQueueBindSparse" => submit::bind_sparse,
+                "vkQueueSubmit" => submit::queue_submit,
+                "vkQueueSubmit2" | "vkQueueSubmit2KHR" => submit::queue_submit2,
+                "vkQueueBindSparse" => submit::queue_bind_sparse,
                 "vkQueueWaitIdle" => submit::queue_wait_idle,
                 "vkDeviceWaitIdle" => submit::device_wait_idle,
-                "vkWaitForFences" => fences::wait,
-                "vkGetFenceStatus" => fences::status,
-                "vkResetFences" => fences::reset,
-                "vkDestroyFence" => fences::destroy,
-                "vkDestroySemaphore" => sync::semaphores::destroy,
-                "vkGetFenceFdKHR" => sync::external::export_fence,
-                "vkImportFenceFdKHR" => sync::external::import_fence,
-                "vkGetSemaphoreFdKHR" => sync::external::export_semaphore,
-                "vkImportSemaphoreFdKHR" => sync::external::import_semaphore,
-                "vkCreateImage" => swapchain::alias::create_image,
-                "vkBindImageMemory2" | "vkBindImageMemory2KHR" => swapchain::alias::bind_images,
-                "vkSetPrivateData" | "vkSetPrivateDataEXT" => objects::set_private_data,
-                "vkGetPrivateData" | "vkGetPrivateDataEXT" => objects::get_private_data,
-                "vkDestroyPrivateDataSlot" | "vkDestroyPrivateDataSlotEXT" => objects::destroy_private_data_slot,
+                "vkWaitForFences" => sync::wait_for_fences,
+                "vkGetFenceStatus" => sync::get_fence_status,
+                "vkResetFences" => sync::reset_fences,
+                "vkDestroyFence" => sync::destroy_fence,
+                "vkDestroySemaphore" => sync::destroy_semaphore,
+                "vkGetFenceFdKHR" => external::get_fence_fd,
+                "vkImportFenceFdKHR" => external::import_fence_fd,
+                "vkGetSemaphoreFdKHR" => external::get_semaphore_fd,
+                "vkImportSemaphoreFdKHR" => external::import_semaphore_fd,
+                "vkCreateImage" => image::create_image,
+                "vkBindImageMemory2" | "vkBindImageMemory2KHR" => image::bind_image_memory2,
+                "vkSetPrivateData" | "vkSetPrivateDataEXT" => any_object::set_private_data,
+                "vkGetPrivateData" | "vkGetPrivateDataEXT" => any_object::get_private_data,
+                "vkDestroyPrivateDataSlot" | "vkDestroyPrivateDataSlotEXT" => any_object::destroy_private_data_slot,
             },
         ),
         (
             When::Wrapping(|device| device.may_be_lost_on_demand),
             by_name! { name,
-                "vkWaitSemaphores" | "vkWaitSemaphoresKHR" => fences::wait_timelines,
-                "vkGetSemaphoreCounterValue" | "vkGetSemaphoreCounterValueKHR" => loss::counter_value,
-                "vkCreateEvent" => loss::create_event,
-                "vkDestroyEvent" => loss::destroy_event,
-                "vkGetEventStatus" => loss::event_status,
+                "vkWaitSemaphores" | "vkWaitSemaphoresKHR" => sync::wait_semaphores,
+                "vkGetSemaphoreCounterValue" | "vkGetSemaphoreCounterValueKHR" => sync::get_semaphore_counter_value,
+                "vkCreateEvent" => sync::create_event,
+                "vkDestroyEvent" => sync::destroy_event,
+                "vkGetEventStatus" => sync::get_event_status,
             },
         ),
         (
             When::Wrapping(Device::follows_timelines),
             by_name! { name,
-                "vkCreateSemaphore" => timelines::create_semaphore,
-                "vkSignalSemaphore" | "vkSignalSemaphoreKHR" => timelines::signal,
-                "vkGetQueryPoolResults" => submit::query_results,
-                "vkQueueBeginDebugUtilsLabelEXT" => queue::begin_label,
-                "vkQueueInsertDebugUtilsLabelEXT" => queue::insert_label,
-                "vkQueueEndDebugUtilsLabelEXT" => queue::end_label,
+                "vkCreateSemaphore" => sync::create_semaphore,
+                "vkSignalSemaphore" | "vkSignalSemaphoreKHR" => sync::signal_semaphore,
+                "vkGetQueryPoolResults" => submit::get_query_pool_results,
+                "vkQueueBeginDebugUtilsLabelEXT" => queue::queue_begin_debug_utils_label,
+                "vkQueueInsertDebugUtilsLabelEXT" => queue::queue_insert_debug_utils_label,
+                "vkQueueEndDebugUtilsLabelEXT" => queue::queue_end_debug_utils_label,
             },
         ),
         (
             When::Wrapping(|device| device.physical.has_present_only_family),
             by_name! { name,
-                "vkGetDeviceQueue" => queue::get,
-                "vkGetDeviceQueue2" => queue::get2,
+                "vkGetDeviceQueue" => queue::get_device_queue,
+                "vkGetDeviceQueue2" => queue::get_device_queue2,
                 "vkCreateCommandPool" => queue::create_command_pool,
                 "vkCreateBuffer" => queue::create_buffer,
             },
@@ -175,12 +177,12 @@ fn on_device(name: &str) -> Option<(Function, When)> {
         (
             When::Enabled(SWAPCHAIN),
             by_name! { name,
-                "vkCreateSwapchainKHR" => swapchain::create::create,
-                "vkDestroySwapchainKHR" => swapchain::destroy,
-                "vkGetSwapchainImagesKHR" => swapchain::get_images,
-                "vkAcquireNextImageKHR" => swapchain::acquire::acquire,
-                "vkAcquireNextImage2KHR" => swapchain::acquire::acquire2,
-                "vkQueuePresentKHR" => swapchain::present::present,
+                "vkCreateSwapchainKHR" => swapchain::create_swapchain,
+                "vkDestroySwapchainKHR" => swapchain::destroy_swapchain,
+                "vkGetSwapchainImagesKHR" => swapchain::get_swapchain_images,
+                "vkAcquireNextImageKHR" => acquire::acquire_next_image,
+                "vkAcquireNextImage2KHR" => acquire::acquire_next_image2,
+                "vkQueuePresentKHR" => present::queue_present,
             },
         ),
         (
@@ -189,43 +191,43 @@ fn on_device(name: &str) -> Option<(Function, When)> {
                 device.has_any(SWAPCHAIN) || (device.has_device_group && has_surfaces)
             }),
             by_name! { name,
-                "vkGetDeviceGroupPresentCapabilitiesKHR" => query::group_capabilities,
-                "vkGetDeviceGroupSurfacePresentModesKHR" => query::group_modes,
+                "vkGetDeviceGroupPresentCapabilitiesKHR" => surface_query::get_device_group_present_capabilities,
+                "vkGetDeviceGroupSurfacePresentModesKHR" => surface_query::get_device_group_surface_present_modes,
             },
         ),
         (
             When::Enabled(&[khr::display_swapchain::NAME]),
             by_name! { name,
-                "vkCreateSharedSwapchainsKHR" => swapchain::create::create_shared,
+                "vkCreateSharedSwapchainsKHR" => swapchain::create_shared_swapchains,
             },
         ),
         (
             When::Enabled(&[ext::display_control::NAME]),
             by_name! { name,
-                "vkDisplayPowerControlEXT" => display::control::set_power,
-                "vkRegisterDeviceEventEXT" => display::control::register_device_event,
-                "vkRegisterDisplayEventEXT" => display::control::register_display_event,
-                "vkGetSwapchainCounterEXT" => timing::counter,
+                "vkDisplayPowerControlEXT" => display_control::display_power_control,
+                "vkRegisterDeviceEventEXT" => display_control::register_device_event,
+                "vkRegisterDisplayEventEXT" => display_control::register_display_event,
+                "vkGetSwapchainCounterEXT" => timing::get_swapchain_counter,
             },
         ),
         (
             When::Enabled(&[ext::full_screen_exclusive::NAME]),
             by_name! { name,
-                "vkAcquireFullScreenExclusiveModeEXT" => swapchain::acquire_full_screen,
-                "vkReleaseFullScreenExclusiveModeEXT" => swapchain::release_full_screen,
-                "vkGetDeviceGroupSurfacePresentModes2EXT" => query::group_modes2,
+                "vkAcquireFullScreenExclusiveModeEXT" => swapchain::acquire_full_screen_exclusive_mode,
+                "vkReleaseFullScreenExclusiveModeEXT" => swapchain::release_full_screen_exclusive_mode,
+                "vkGetDeviceGroupSurfacePresentModes2EXT" => surface_query::get_device_group_surface_present_modes2,
             },
         ),
         (
             When::Enabled(features::MAINTENANCE),
             by_name! { name,
-                "vkReleaseSwapchainImagesEXT" | "vkReleaseSwapchainImagesKHR" => swapchain::acquire::release,
+                "vkReleaseSwapchainImagesEXT" | "vkReleaseSwapchainImagesKHR" => acquire::release_swapchain_images,
             },
         ),
         (
             When::Enabled(&[khr::shared_presentable_image::NAME]),
             by_name! { name,
-                "vkGetSwapchainStatusKHR" => swapchain::get_status,
+                "vkGetSwapchainStatusKHR" => swapchain::get_swapchain_status,
             },
         ),
         (
@@ -236,32 +238,32 @@ fn on_device(name: &str) -> Option<(Function, When)> {
         ),
         (
             When::Enabled(&[khr::present_wait::NAME]),
-            by_name! { name, "vkWaitForPresentKHR" => timing::wait, },
+            by_name! { name, "vkWaitForPresentKHR" => timing::wait_for_present, },
         ),
         (
             When::Enabled(features::PRESENT_WAIT_2),
-            by_name! { name, "vkWaitForPresent2KHR" => timing::wait2, },
+            by_name! { name, "vkWaitForPresent2KHR" => timing::wait_for_present2, },
         ),
         (
             When::Enabled(&[ash::google::display_timing::NAME]),
             by_name! { name,
-                "vkGetRefreshCycleDurationGOOGLE" => timing::refresh_cycle,
-                "vkGetPastPresentationTimingGOOGLE" => timing::past_google,
+                "vkGetRefreshCycleDurationGOOGLE" => timing::get_refresh_cycle_duration,
+                "vkGetPastPresentationTimingGOOGLE" => timing::get_past_presentation_timing_google,
             },
         ),
         (
             When::Enabled(features::PRESENT_TIMING),
             by_name! { name,
-                "vkSetSwapchainPresentTimingQueueSizeEXT" => timing::set_queue_size,
-                "vkGetSwapchainTimingPropertiesEXT" => timing::properties,
-                "vkGetSwapchainTimeDomainPropertiesEXT" => timing::domains,
-                "vkGetPastPresentationTimingEXT" => timing::past,
+                "vkSetSwapchainPresentTimingQueueSizeEXT" => timing::set_swapchain_present_timing_queue_size,
+                "vkGetSwapchainTimingPropertiesEXT" => timing::get_swapchain_timing_properties,
+                "vkGetSwapchainTimeDomainPropertiesEXT" => timing::get_swapchain_time_domain_properties,
+                "vkGetPastPresentationTimingEXT" => timing::get_past_presentation_timing,
             },
         ),
         (
-            When::Enabled(calibration::EXTENSIONS),
+            When::Enabled(CALIBRATION),
             by_name! { name,
-                "vkGetCalibratedTimestampsKHR" | "vkGetCalibratedTimestampsEXT" => calibration::get_timestamps,
+                "vkGetCalibratedTimestampsKHR" | "vkGetCalibratedTimestampsEXT" => calibration::get_calibrated_timestamps,
             },
         ),
     ];
@@ -275,7 +277,7 @@ fn unless_presentation(name: &str, renderers: Option<Function>) -> Option<Functi
     })
 }
 
-pub fn instance_function(handle: vk::Instance, name: &CStr) -> Option<Function> {
+fn instance_function(handle: vk::Instance, name: &CStr) -> Option<Function> {
     let text = name.to_str().ok()?;
     if let Some(function) = global(text) {
         return Some(function);
@@ -288,7 +290,7 @@ pub fn instance_function(handle: vk::Instance, name: &CStr) -> Option<Function> 
     }
 }
 
-pub fn physical_device_function(handle: vk::Instance, name: &CStr) -> Option<Function> {
+fn physical_device_function(handle: vk::Instance, name: &CStr) -> Option<Function> {
     let instance = INSTANCES.get(handle).ok()?;
     ours_on_physical_device(
         name.to_str().ok()?,
@@ -312,4 +314,36 @@ extern "system" fn get_device_proc_addr(handle: vk::Device, name: Name) -> Optio
             _ => unless_presentation(text, renderers),
         }
     })
+}
+
+/// Version 3 lets a driver own its surfaces; 7 is the newest.
+const INTERFACE_VERSIONS: std::ops::RangeInclusive<u32> = 3..=7;
+
+/// Lets discovery recognise this library under any file name.
+#[unsafe(no_mangle)]
+static SOFTSWAP_DRIVER: u8 = 1;
+
+#[unsafe(export_name = "vk_icdNegotiateLoaderICDInterfaceVersion")]
+extern "system" fn negotiate_version(version: &mut u32) -> vk::Result {
+    if *version < *INTERFACE_VERSIONS.start() {
+        return vk::Result::ERROR_INCOMPATIBLE_DRIVER;
+    }
+    *version = (*version).min(*INTERFACE_VERSIONS.end());
+    vk::Result::SUCCESS
+}
+
+#[unsafe(export_name = "vk_icdGetInstanceProcAddr")]
+extern "system" fn get_instance_proc_addr(
+    instance: vk::Instance,
+    name: Name,
+) -> vk::PFN_vkVoidFunction {
+    guard(|| instance_function(instance, name.get()?))
+}
+
+#[unsafe(export_name = "vk_icdGetPhysicalDeviceProcAddr")]
+extern "system" fn get_physical_device_proc_addr(
+    instance: vk::Instance,
+    name: Name,
+) -> vk::PFN_vkVoidFunction {
+    guard(|| physical_device_function(instance, name.get()?))
 }

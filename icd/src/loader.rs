@@ -4,7 +4,6 @@ use std::ffi::CStr;
 use std::ops::RangeInclusive;
 
 use ash::vk;
-use libloading::os::unix::Library;
 use softswap_present::log;
 
 /// These return VK_SUCCESS from vkCreateSharedSwapchainsKHR without calling the driver or writing a
@@ -27,9 +26,7 @@ pub fn broken_extension() -> Option<&'static CStr> {
 
 /// The driver interface does not tell the version, so the loader is asked as an application asks.
 fn version() -> Option<u32> {
-    let flags = libc::RTLD_LAZY | libc::RTLD_NOLOAD;
-    // SAFETY: only a library that is loaded already is opened, so no initialiser runs.
-    let loader = unsafe { Library::open(Some("libvulkan.so.1"), flags) }.ok()?;
+    let loader = crate::os::open_loader()?;
     let mut version = 0;
     // SAFETY: the name's type, and a place for its answer.
     let result = unsafe {

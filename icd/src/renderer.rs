@@ -6,13 +6,13 @@ use std::ptr;
 
 use ash::prelude::VkResult;
 use ash::vk;
-use libloading::os::unix::Library;
 use softswap_present::discovery::{self, DiscoveryError, Manifest};
 use softswap_present::extensions::{self, Extension};
 use softswap_present::log;
 use softswap_present::settings::RendererChoice;
 
 use crate::boundary::enumerate;
+use crate::os::{self, Library};
 
 /// Version 5 lets the application ask for any API version.
 const INTERFACE_VERSION: u32 = 5;
@@ -49,10 +49,9 @@ impl Renderer {
         let failed =
             |cause: &dyn ToString| OpenError::Library(manifest.path.clone(), cause.to_string());
         // It stays loaded: LLVM, inside lavapipe, is slow to load and leaks when it is unloaded.
-        let flags = libc::RTLD_LAZY | libc::RTLD_LOCAL | libc::RTLD_NODELETE;
         // SAFETY: an installed Vulkan driver, which is made to be loaded so.
-        let library = unsafe { Library::open(Some(&manifest.library), flags) }
-            .map_err(|error| failed(&error))?;
+        let library =
+            unsafe { os::open_for_good(&manifest.library) }.map_err(|error| failed(&error))?;
         // SAFETY: the driver interface fixes each symbol's type, and the library outlives them.
         let (is_softswap, negotiate, exported, physical) = unsafe {
             (
@@ -145,30 +144,13 @@ pub fn lists(extensions: &[vk::ExtensionProperties], name: &CStr) -> bool {
     extensions.iter().any(|extension| extension.extension_name_as_c_str() == Ok(name))
 }
 
-/// Whether an extension is about presentation, so that the renderer's version must stay hidden.
-pub fn is_presentation_extension(name: &CStr) -> bool {
-    const WORDS: [&str; 9] = [
-        "surface",
-        "swapchain",
-        "display",
-        "_present",
-        "low_latency",
-        "anti_lag",
-        "hdr_",
-        "frame_token",
-        "frame_boundary",
-    ];
-    let text = name.to_string_lossy();
-    extensions::find(name).is_some() || WORDS.iter().any(|word| text.contains(word))
-}
-
 /// The renderer's extensions, with ours in place of those about presentation.
 pub fn merge_extensions<'a>(
     renderers: &[vk::ExtensionProperties],
     ours: impl Iterator<Item = &'a Extension>,
 ) -> Vec<vk::ExtensionProperties> {
     let kept = renderers.iter().filter(|listed| {
-        listed.extension_name_as_c_str().is_ok_and(|name| !is_presentation_extension(name))
+        listed.extension_name_as_c_str().is_ok_and(|name| !extensions::is_about_presentation(name))
     });
     let ours = ours.filter_map(|extension| {
         vk::ExtensionProperties::default()
@@ -185,7 +167,7 @@ pub fn split_enabled<'a>(
     is_offered: impl Fn(&CStr) -> bool,
 ) -> VkResult<(Vec<&'static CStr>, Vec<&'a CStr>)> {
     let (ours, renderers): (Vec<&CStr>, _) =
-        enabled.iter().partition(|name| is_presentation_extension(name));
+        enabled.iter().partition(|name| extensions::is_about_presentation(name));
     let ours =
         ours.iter().map(|name| Some(extensions::find(name).filter(|_| is_offered(name))?.name));
     Ok((ours.collect::<Option<_>>().ok_or(vk::Result::ERROR_EXTENSION_NOT_PRESENT)?, renderers))

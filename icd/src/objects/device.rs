@@ -1,0 +1,124 @@
+//! Logical devices.
+
+use std::collections::{HashMap, HashSet};
+use std::ffi::CStr;
+use std::sync::Arc;
+
+use ash::prelude::VkResult;
+use ash::vk;
+use parking_lot::Mutex;
+use softswap_present::engine::{DeviceHealth, Engine};
+use softswap_present::time::Nanos;
+
+use crate::allocator::Allocator;
+use crate::objects::images::set::ImageSet;
+use crate::objects::physical::Physical;
+use crate::objects::sync::backlog::Backlog;
+use crate::objects::sync::fences::{Fences, wait_once};
+use crate::objects::sync::loss::Loss;
+use crate::objects::sync::real_queues::Queues;
+use crate::objects::sync::semaphores::Semaphores;
+use crate::objects::sync::tickets::Tickets;
+use crate::objects::sync::timelines::Timelines;
+use crate::registry::Registry;
+use crate::renderer;
+
+pub static DEVICES: Registry<Arc<Device>> = Registry::new();
+
+pub struct Device {
+    pub raw: Arc<ash::Device>,
+    pub physical: Arc<Physical>,
+    pub allocator: Allocator,
+    /// Those of our extensions that are enabled.
+    pub enabled: Vec<&'static CStr>,
+    /// How many physical devices it stands for.
+    pub group_size: u32,
+    /// Its semaphores may be signalled or awaited from outside.
+    pub shares_semaphores: bool,
+    /// With VK_KHR_surface, that extension brings two queries about presentation.
+    pub has_device_group: bool,
+    /// An event may lose it while the renderer works on.
+    pub may_be_lost_on_demand: bool,
+    pub health: Arc<DeviceHealth>,
+    pub loss: Loss,
+    pub timelines: Timelines,
+    pub backlog: Backlog,
+    pub queues: Queues,
+    pub semaphores: Semaphores,
+    pub fences: Fences,
+    pub tickets: Tickets,
+    pub swapchains: Swapchains,
+    /// By slot and object, for the objects that the renderer does not know.
+    pub private_data: Mutex<HashMap<(vk::PrivateDataSlot, u64), u64>>,
+}
+
+/// A device's swapchains.
+#[derive(Default)]
+pub struct Swapchains {
+    pub live: Mutex<HashSet<vk::SwapchainKHR>>,
+    /// Held while creating, so that the cap on live swapchains is exact.
+    pub creation: Mutex<()>,
+    /// The images of destroyed swapchains that a stuck queue may still use.
+    pub stranded: Mutex<Vec<Arc<ImageSet>>>,
+}
+
+impl Device {
+    pub fn engine(&self) -> &Arc<Engine> {
+        &self.physical.instance.engine
+    }
+
+    pub fn has_any(&self, extensions: &[&CStr]) -> bool {
+        extensions.iter().any(|name| self.enabled.contains(name))
+    }
+
+    pub fn renderer_function(&self, name: &CStr) -> vk::PFN_vkVoidFunction {
+        // SAFETY: the renderer's own device.
+        unsafe { self.physical.instance.raw.get_device_proc_addr(self.raw.handle(), name.as_ptr()) }
+    }
+
+    /// An extension's function, for calls too rare to deserve a table.
+    ///
+    /// # Safety
+    /// `F` is the type of the function called `name`.
+    pub unsafe fn extension_function<F: Copy>(&self, name: &CStr) -> VkResult<F> {
+        let of_instance = || self.physical.instance.renderer_function(name);
+        // SAFETY: the caller's promise.
+        unsafe {
+            renderer::typed(
+                renderer::under_any_name(name, |name| self.renderer_function(name))
+                    .or_else(of_instance),
+            )
+        }
+    }
+
+    /// Whether we need to know what its batches wait for.
+    pub fn follows_timelines(&self) -> bool {
+        self.may_be_lost_on_demand || self.physical.has_present_only_family
+    }
+
+    pub fn wait_once(&self, fences: &[vk::Fence], all: bool, timeout: Nanos) -> vk::Result {
+        wait_once(&self.raw, &self.fences, self.engine(), fences, all, timeout)
+    }
+
+    pub fn check_not_lost(&self) -> VkResult<()> {
+        if self.health.is_lost() {
+            Err(self.observe(vk::Result::ERROR_DEVICE_LOST))
+        } else {
+            Ok(())
+        }
+    }
+
+    /// Passes on a result. DEVICE_LOST lets the application free everything, so it is passed on only
+    /// once the renderer has stopped. The caller holds no queue's lock.
+    pub fn observe(&self, result: vk::Result) -> vk::Result {
+        if result == vk::Result::ERROR_DEVICE_LOST {
+            if !self.health.is_lost() {
+                self.engine().lose_device(&self.health);
+            }
+            if self.may_be_lost_on_demand {
+                self.loss.stop_renderer(&self.raw, &self.queues, &self.tickets, &self.timelines);
+            }
+        }
+        result
+    }
+}

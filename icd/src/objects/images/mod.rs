@@ -1,0 +1,5 @@
+//! Presentable images, made by the renderer and read by the host.
+
+pub mod memory;
+pub mod probe;
+pub mod set;

@@ -1,0 +1,101 @@
+//! The swapchain object.
+
+use std::sync::Arc;
+
+use ash::prelude::VkResult;
+use ash::vk::{self, Handle};
+use parking_lot::Mutex;
+use softswap_present::engine::{Engine, SwapchainId};
+use softswap_present::time::Nanos;
+
+use crate::boundary::attempt;
+use crate::objects::device::Device;
+use crate::objects::images::set::ImageSet;
+use crate::objects::sync::fences::FenceSignal;
+use crate::objects::sync::settled::Settled;
+use crate::objects::sync::tickets::Ticket;
+
+/// How long a destroy waits for our own work on a queue, which may be behind anything.
+pub const PATIENCE: Nanos = 1_000_000_000;
+
+/// What a VkSwapchainKHR points to.
+pub struct Swapchain {
+    pub id: SwapchainId,
+    pub device: Arc<Device>,
+    pub images: Arc<ImageSet>,
+    /// Those that a present may change to.
+    pub modes: Vec<vk::PresentModeKHR>,
+    pub pre_transform: vk::SurfaceTransformFlagsKHR,
+    /// For each image.
+    pub last_presents: Mutex<Vec<Option<Arc<Ticket>>>>,
+    pub settled: Arc<Settled>,
+}
+
+/// A VkSwapchainKHR parameter. Vulkan's rules make it null or valid.
+#[repr(transparent)]
+#[derive(Clone, Copy)]
+pub struct SwapchainRef(u64);
+
+impl SwapchainRef {
+    /// # Safety
+    /// `handle` is null, or stays a live swapchain while the result is in use.
+    pub unsafe fn new(handle: vk::SwapchainKHR) -> Self {
+        Self(handle.as_raw())
+    }
+
+    pub fn get<'a>(self) -> VkResult<&'a Swapchain> {
+        // SAFETY: a handle is the address of its object.
+        unsafe { (self.0 as *const Swapchain).as_ref() }.ok_or(vk::Result::ERROR_OUT_OF_DATE_KHR)
+    }
+
+    /// Runs an entry point's body on the swapchain.
+    pub fn with(self, body: impl FnOnce(&Engine, &Swapchain) -> vk::Result) -> vk::Result {
+        attempt(|| {
+            let swapchain = self.get()?;
+            Ok(swapchain.device.observe(body(swapchain.device.engine(), swapchain)))
+        })
+    }
+}
+
+impl Swapchain {
+    pub fn signal(&self, image: u32, semaphore: vk::Semaphore, fence: vk::Fence) {
+        let device = &self.device;
+        self.settled.handle_acquire(image);
+        let after = {
+            let last = &mut self.last_presents.lock()[image as usize];
+            last.take_if(|ticket| ticket.is_finished());
+            // A shared image is the application's to use at any time.
+            last.clone().filter(|_| !self.images.is_shared_image())
+        };
+        if !semaphore.is_null() {
+            device.semaphores.signal(device.engine(), semaphore, self.id, after.clone());
+        }
+        if !fence.is_null() {
+            device.fences.signal(fence, FenceSignal::Acquired { after });
+        }
+    }
+}
+
+/// For a handle that may be stale.
+pub fn find_swapchain<'a>(device: &Device, handle: vk::SwapchainKHR) -> Option<&'a Swapchain> {
+    device
+        .swapchains
+        .live
+        .lock()
+        .contains(&handle)
+        // SAFETY: a listed handle is live, and the application does not destroy one that it passes.
+        .then(|| unsafe { SwapchainRef::new(handle) }.get().ok())?
+}
+
+/// The device is going. A swapchain that the application has left on it is ended, but its own
+/// few bytes stay, since only the application knows their allocator.
+pub fn end_leftover_swapchains(device: &Device) {
+    for handle in std::mem::take(&mut *device.swapchains.live.lock()) {
+        // SAFETY: it was listed, so it is live, and it is listed no more.
+        let swapchain = unsafe { (handle.as_raw() as *const Swapchain).read() };
+        device.engine().destroy_swapchain(swapchain.id);
+        device.swapchains.stranded.lock().push(swapchain.images);
+    }
+    device.tickets.wait_for_all(PATIENCE);
+    device.swapchains.stranded.lock().clear();
+}
