@@ -1,7 +1,6 @@
 //! Finds renderers where the Vulkan loader finds drivers.
 
 use std::env;
-use std::ffi::OsString;
 use std::fs::{self, File};
 use std::io::Read;
 use std::path::{Path, PathBuf};
@@ -10,13 +9,6 @@ use serde::Deserialize;
 
 use crate::settings::RendererChoice;
 
-/// Browsers carry SwiftShader outside the loader's folders.
-const BUNDLED_SWIFTSHADER: [&str; 4] = [
-    "/usr/lib/chromium/vk_swiftshader_icd.json",
-    "/usr/lib64/chromium-browser/vk_swiftshader_icd.json",
-    "/usr/lib/chromium-browser/vk_swiftshader_icd.json",
-    "/opt/google/chrome/vk_swiftshader_icd.json",
-];
 const LONGEST_MANIFEST: u64 = 1 << 20;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -95,31 +87,13 @@ impl Manifest {
     }
 }
 
-fn variable(name: &str) -> Option<OsString> {
-    env::var_os(name).filter(|value| !value.is_empty())
-}
-
 /// Manifests and folders of them, in the loader's order. Those that the loader was pointed at come
 /// first but do not end the search, since they usually name softswap alone.
 fn search_path() -> Vec<PathBuf> {
-    let list = |value: OsString| env::split_paths(&value).collect::<Vec<_>>();
-    let home = |name, below| {
-        let default = || variable("HOME").map(|home| Path::new(&home).join(below));
-        Vec::from_iter(variable(name).map(PathBuf::from).or_else(default))
-    };
-    let system = |name, default: &str| list(variable(name).unwrap_or_else(|| default.into()));
     let named = ["VK_DRIVER_FILES", "VK_ICD_FILENAMES", "VK_ADD_DRIVER_FILES"];
-    let roots = [
-        home("XDG_CONFIG_HOME", ".config"),
-        system("XDG_CONFIG_DIRS", "/etc/xdg"),
-        vec![PathBuf::from("/etc")],
-        home("XDG_DATA_HOME", ".local/share"),
-        system("XDG_DATA_DIRS", "/usr/local/share:/usr/share"),
-    ];
-    (named.into_iter().filter_map(variable).flat_map(list))
-        .chain(roots.concat().into_iter().map(|root| root.join("vulkan/icd.d")))
-        .chain(BUNDLED_SWIFTSHADER.map(PathBuf::from))
-        .collect()
+    let lists = named.into_iter().filter_map(env::var_os).filter(|list| !list.is_empty());
+    let named = lists.flat_map(|list| Vec::from_iter(env::split_paths(&list)));
+    named.chain(crate::os::manifest_places()).collect()
 }
 
 fn manifests_at(place: PathBuf) -> Vec<PathBuf> {

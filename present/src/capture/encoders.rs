@@ -1,6 +1,6 @@
 //! The threads that encode and write, behind a bounded queue.
 
-use std::collections::{BTreeSet, VecDeque};
+use std::collections::BTreeSet;
 use std::io;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::PathBuf;
@@ -9,6 +9,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::thread::JoinHandle;
 
 use ash::vk;
+use crossbeam_channel::{Receiver, Sender};
 use parking_lot::{Condvar, Mutex};
 
 use super::folder::write_whole;
@@ -22,6 +23,8 @@ const MAX_FRAMES: usize = 64;
 
 pub(super) struct Encoders {
     shared: Arc<Shared>,
+    /// The threads end when it is gone.
+    jobs: Option<Sender<Job>>,
     threads: Vec<JoinHandle<()>>,
     process: u32,
 }
@@ -29,21 +32,18 @@ pub(super) struct Encoders {
 #[derive(Default)]
 struct Shared {
     state: Mutex<State>,
-    queued: Condvar,
     finished: Condvar,
     warned: AtomicBool,
 }
 
 #[derive(Default)]
 struct State {
-    queue: VecDeque<Job>,
     /// The numbers of the tickets that are out, and their pixels in all.
     unwritten: BTreeSet<u64>,
     pixels: usize,
     next_number: u64,
     /// Buffers to use again, since fresh ones cost a fault for every page.
     spare: Vec<Shot>,
-    stopping: bool,
 }
 
 struct Job {
@@ -70,11 +70,13 @@ impl Drop for Ticket {
 
 impl Encoders {
     pub fn start() -> io::Result<Self> {
-        let mut encoders =
-            Self { shared: Arc::default(), threads: Vec::new(), process: std::process::id() };
+        // Never full, since each job has a ticket.
+        let (jobs, queue) = crossbeam_channel::bounded(MAX_FRAMES);
+        let (shared, threads) = Default::default();
+        let mut encoders = Self { shared, jobs: Some(jobs), threads, process: std::process::id() };
         for _ in 0..THREADS {
-            let shared = encoders.shared.clone();
-            encoders.threads.push(thread::spawn("softswap-png", move || shared.work())?);
+            let (shared, queue) = (encoders.shared.clone(), queue.clone());
+            encoders.threads.push(thread::spawn("softswap-png", move || shared.work(&queue))?);
         }
         Ok(encoders)
     }
@@ -99,8 +101,7 @@ impl Encoders {
 
         let ticket = Ticket { shared: self.shared.clone(), number, pixels };
         fill(&mut shot);
-        self.shared.state.lock().queue.push_back(Job { file, shot, ticket });
-        self.shared.queued.notify_one();
+        let _ = self.jobs.as_ref().map(|jobs| jobs.send(Job { file, shot, ticket }));
     }
 
     /// Waits for the frames submitted so far, however many follow.
@@ -123,12 +124,11 @@ impl Encoders {
 
 impl Drop for Encoders {
     fn drop(&mut self) {
-        let threads = std::mem::take(&mut self.threads);
+        let (jobs, threads) = (self.jobs.take(), std::mem::take(&mut self.threads));
         if self.forked() {
-            return std::mem::forget(threads);
+            return std::mem::forget((jobs, threads));
         }
-        self.shared.state.lock().stopping = true;
-        self.shared.queued.notify_all();
+        drop(jobs);
         for thread in threads {
             let _ = thread.join();
         }
@@ -136,9 +136,9 @@ impl Drop for Encoders {
 }
 
 impl Shared {
-    fn work(&self) {
+    fn work(&self, queue: &Receiver<Job>) {
         let (mut samples, mut encoded) = (Vec::new(), Vec::new());
-        while let Some(Job { file, shot, ticket }) = self.next_job() {
+        for Job { file, shot, ticket } in queue {
             let outcome = catch_unwind(AssertUnwindSafe(|| {
                 shot.encode(&mut samples, &mut encoded)?;
                 write_whole(&file, &encoded)
@@ -160,11 +160,5 @@ impl Shared {
             drop(state);
             drop(ticket);
         }
-    }
-
-    fn next_job(&self) -> Option<Job> {
-        let mut state = self.state.lock();
-        self.queued.wait_while(&mut state, |state| state.queue.is_empty() && !state.stopping);
-        state.queue.pop_front()
     }
 }

@@ -5,19 +5,17 @@
 //! written, and unlike a marker file it cannot be left behind.
 
 use std::collections::HashSet;
-use std::ffi::CString;
-use std::fs::{self, File, OpenOptions};
-use std::io::{self, Write};
-use std::os::fd::AsRawFd;
-use std::os::unix::ffi::OsStrExt;
-use std::os::unix::fs::OpenOptionsExt;
+use std::fs;
+use std::io;
 use std::path::{Path, PathBuf};
 use std::sync::OnceLock;
 use std::time::Duration;
 
+use crate::os::{FolderLocks, write_nameless};
+
 pub(super) struct Folder {
     path: PathBuf,
-    handle: File,
+    locks: FolderLocks,
     session: OnceLock<u32>,
 }
 
@@ -26,7 +24,7 @@ impl Folder {
         // The application may change its working directory.
         let path = std::path::absolute(path)?;
         fs::create_dir_all(&path)?;
-        Ok(Self { handle: File::open(&path)?, path, session: OnceLock::new() })
+        Ok(Self { locks: FolderLocks::open(&path)?, path, session: OnceLock::new() })
     }
 
     pub fn file(&self, surface: u32, frame: u64, layer: u32) -> PathBuf {
@@ -41,7 +39,7 @@ impl Folder {
         // Taking turns keeps two newcomers from both giving way. It is not needed for safety, so
         // a holder that is stopped is not waited for.
         for _ in 0..1000 {
-            if self.flock(libc::LOCK_EX | libc::LOCK_NB) != Some(io::ErrorKind::WouldBlock) {
+            if self.locks.try_take_turn() {
                 break;
             }
             std::thread::sleep(Duration::from_millis(1));
@@ -49,47 +47,23 @@ impl Folder {
         let mut on_disk = self.sessions_on_disk();
         let mut session = 1;
         loop {
-            if !on_disk.contains(&session) && self.reserve(session) {
+            if !on_disk.contains(&session) && self.locks.reserve(session) {
                 // Its last holder may have written and left since the folder was read.
                 on_disk = self.sessions_on_disk();
                 if !on_disk.contains(&session) {
                     break;
                 }
             }
-            self.byte_lock(libc::F_OFD_SETLK, libc::F_UNLCK, session);
+            self.locks.give_up(session);
             session += 1;
         }
-        self.flock(libc::LOCK_UN);
+        self.locks.end_turn();
         session
-    }
-
-    /// A folder takes only shared locks, so this takes one and then looks for another's. Where the
-    /// file system has no locks, the files alone decide.
-    fn reserve(&self, session: u32) -> bool {
-        self.byte_lock(libc::F_OFD_SETLK, libc::F_RDLCK, session);
-        self.byte_lock(libc::F_OFD_GETLK, libc::F_WRLCK, session) != Some(libc::F_RDLCK)
     }
 
     fn sessions_on_disk(&self) -> HashSet<u32> {
         let entries = fs::read_dir(&self.path).into_iter().flatten().flatten();
         entries.filter_map(|entry| session_of(entry.file_name().to_str()?)).collect()
-    }
-
-    /// Returns the failure, if any.
-    fn flock(&self, operation: i32) -> Option<io::ErrorKind> {
-        // SAFETY: the descriptor is open.
-        let status = unsafe { libc::flock(self.handle.as_raw_fd(), operation) };
-        (status != 0).then(|| io::Error::last_os_error().kind())
-    }
-
-    /// Returns the kind of lock that the call reports.
-    fn byte_lock(&self, command: i32, kind: i32, byte: u32) -> Option<i32> {
-        // SAFETY: `flock` is plain integers.
-        let mut lock: libc::flock = unsafe { std::mem::zeroed() };
-        (lock.l_type, lock.l_start, lock.l_len) = (kind as _, byte as _, 1);
-        // SAFETY: the descriptor is open, and both commands take a `flock`.
-        let status = unsafe { libc::fcntl(self.handle.as_raw_fd(), command, &mut lock) };
-        (status == 0).then_some(lock.l_type.into())
     }
 }
 
@@ -117,19 +91,4 @@ pub(super) fn write_whole(path: &Path, contents: &[u8]) -> io::Result<()> {
         let written = fs::write(&partial, contents).and_then(|()| fs::rename(&partial, path));
         written.inspect_err(|_| drop(fs::remove_file(&partial)))
     })
-}
-
-/// Leaves nothing behind even if the process is killed, but not every file system can do it.
-fn write_nameless(path: &Path, contents: &[u8]) -> io::Result<()> {
-    let folder = path.parent().ok_or(io::ErrorKind::InvalidInput)?;
-    let mut file = OpenOptions::new().write(true).custom_flags(libc::O_TMPFILE).open(folder)?;
-    file.write_all(contents)?;
-    let from = CString::new(format!("/proc/self/fd/{}", file.as_raw_fd()))?;
-    let to = CString::new(path.as_os_str().as_bytes())?;
-    let here = libc::AT_FDCWD;
-    // SAFETY: both paths are C strings that outlive the call.
-    match unsafe { libc::linkat(here, from.as_ptr(), here, to.as_ptr(), libc::AT_SYMLINK_FOLLOW) } {
-        0 => Ok(()),
-        _ => Err(io::Error::last_os_error()),
-    }
 }

@@ -1,7 +1,7 @@
 //! The engine's life in a process: shared by its instances, and settled when it exits.
 
 use std::ops::Deref;
-use std::sync::{Arc, Once, Weak};
+use std::sync::{Arc, Weak};
 use std::time::Duration;
 
 use parking_lot::Mutex;
@@ -22,9 +22,7 @@ pub struct EngineHandle(Arc<Engine>);
 impl EngineHandle {
     /// Joins the engine that this process runs with these settings, or starts one.
     pub fn open(settings: Settings, renderer: &str) -> Result<Self, StartError> {
-        static EXIT_HOOK: Once = Once::new();
-        // SAFETY: the C library runs or removes the hook when it unloads us.
-        EXIT_HOOK.call_once(|| _ = unsafe { libc::atexit(settle_at_exit) });
+        crate::os::at_exit(settle_at_exit, stop_other_writers);
         let mut engines = ENGINES.lock();
         let fits =
             |engine: &Arc<Engine>| *engine.settings() == settings && !engine.session.has_ended();
@@ -53,7 +51,7 @@ fn live(engines: &[(u32, Weak<Engine>)]) -> impl Iterator<Item = Arc<Engine>> {
 
 /// Many applications exit without destroying anything. Nothing is torn down here, since other
 /// threads and later exit handlers may still present.
-extern "C" fn settle_at_exit() {
+fn settle_at_exit() {
     for_each_at_exit(|engine| {
         if can_settle(engine) {
             last_frame::write_out(&mut engine.lock());
@@ -62,13 +60,7 @@ extern "C" fn settle_at_exit() {
     });
 }
 
-/// Runs when libraries are finalised, after the application's exit handlers.
-#[used]
-// SAFETY: the section holds functions that take no argument, as this does.
-#[unsafe(link_section = ".fini_array")]
-static LAST_HOOK: extern "C" fn() = stop_other_writers;
-
-extern "C" fn stop_other_writers() {
+fn stop_other_writers() {
     TraceWriter::write_from_this_thread_only();
     // Waits out the writes that have already begun.
     for_each_at_exit(|engine| {
@@ -84,10 +76,8 @@ fn can_settle(engine: &Engine) -> bool {
 }
 
 fn for_each_at_exit(step: fn(&Arc<Engine>)) {
-    let _ = std::panic::catch_unwind(|| {
-        // After a fork, the lock may belong to a thread that this process does not have.
-        if let Some(engines) = ENGINES.try_lock_for(Duration::from_millis(100)) {
-            live(&engines).for_each(|engine| step(&engine));
-        }
-    });
+    // After a fork, the lock may belong to a thread that this process does not have.
+    if let Some(engines) = ENGINES.try_lock_for(Duration::from_millis(100)) {
+        live(&engines).for_each(|engine| step(&engine));
+    }
 }

@@ -6,8 +6,6 @@ use std::os::fd::{FromRawFd, OwnedFd, RawFd};
 use std::ptr::null_mut;
 use std::time::Duration;
 
-use libloading::os::unix::{Library, RTLD_NOW};
-
 use super::Lost;
 
 /// A function of a system library, which stays loaded from then on.
@@ -15,12 +13,8 @@ use super::Lost;
 /// # Safety
 /// `F` is the function's pointer type.
 pub(super) unsafe fn function<F: Copy>(library: &str, name: &CStr) -> Result<F, Lost> {
-    // SAFETY: display libraries are safe to load, NODELETE keeps the pointer valid, and the caller
-    // vouches for the type.
-    let found = unsafe {
-        Library::open(Some(library), RTLD_NOW | libc::RTLD_NODELETE)
-            .and_then(|library| Ok(*library.get::<F>(name.to_bytes_with_nul())?))
-    };
+    // SAFETY: display libraries are safe to load, and the caller vouches for the type.
+    let found = unsafe { crate::os::function(library, name) };
     found.map_err(|error| Lost(format!("{error}; install the package that provides {library}")))
 }
 

@@ -4,18 +4,16 @@
 //! a width, a height and the rows of `0xAARRGGBB` pixels, all as 32-bit words in the host's order.
 
 use std::io::{self, BufRead, Read};
-use std::net::Shutdown;
-use std::os::unix::net::UnixStream;
 use std::path::Path;
 use std::sync::Arc;
 use std::thread::JoinHandle;
 
 use ash::vk;
 use parking_lot::{Condvar, Mutex, MutexGuard};
-use rustix::net::{self, AddressFamily, SendFlags, SocketAddrUnix, SocketFlags, SocketType};
 
 use super::{Lost, Output, WindowKey};
 use crate::names::MAX_SIDE;
+use crate::os::LocalSocket;
 use crate::pixels::Picture;
 
 const LONGEST_TITLE: u64 = 256;
@@ -57,26 +55,16 @@ impl ViewFrame {
 pub fn open_view(socket: &Path, title: &str) -> Result<Arc<dyn Output>, Lost> {
     let lost = |error: io::Error| Lost(format!("no viewer at {socket:?}: {error}"));
     let link = Arc::new(Link {
-        socket: connect(socket).map_err(lost)?,
+        socket: LocalSocket::connect(socket).map_err(lost)?,
         mail: Mutex::default(),
         posted: Condvar::new(),
     });
     let (shared, title) = (link.clone(), format!("{}\n", title.replace('\n', " ")));
     let sender = crate::thread::spawn("softswap-view", move || {
-        let _ = shared.send(title.as_bytes()).and_then(|()| shared.send_pictures());
+        let _ = shared.socket.send(title.as_bytes()).and_then(|()| shared.send_pictures());
         shared.mail.lock().closed = true;
     });
     Ok(Arc::new(View { link, canvas: Mutex::default(), sender: Some(sender.map_err(lost)?) }))
-}
-
-/// Does not wait, even for a stopped viewer whose backlog is full.
-fn connect(path: &Path) -> io::Result<UnixStream> {
-    let flags = SocketFlags::CLOEXEC | SocketFlags::NONBLOCK;
-    let socket = net::socket_with(AddressFamily::UNIX, SocketType::STREAM, flags, None)?;
-    net::connect(&socket, &SocketAddrUnix::new(path)?)?;
-    let socket = UnixStream::from(socket);
-    socket.set_nonblocking(false)?;
-    Ok(socket)
 }
 
 struct View {
@@ -86,7 +74,7 @@ struct View {
 }
 
 struct Link {
-    socket: UnixStream,
+    socket: LocalSocket,
     mail: Mutex<Mail>,
     posted: Condvar,
 }
@@ -99,14 +87,6 @@ struct Mail {
 }
 
 impl Link {
-    fn send(&self, mut bytes: &[u8]) -> io::Result<()> {
-        while !bytes.is_empty() {
-            let send = || net::send(&self.socket, bytes, SendFlags::NOSIGNAL);
-            bytes = &bytes[rustix::io::retry_on_intr(send)?..];
-        }
-        Ok(())
-    }
-
     fn send_pictures(&self) -> io::Result<()> {
         let mut frame = ViewFrame::default();
         let mut mail = self.mail.lock();
@@ -118,8 +98,9 @@ impl Link {
             std::mem::swap(&mut frame, &mut mail.newest);
             mail.unsent = false;
             MutexGuard::unlocked(&mut mail, || {
-                self.send(bytemuck::cast_slice(&[frame.extent.width, frame.extent.height]))?;
-                self.send(bytemuck::cast_slice(&frame.pixels))
+                self.socket
+                    .send(bytemuck::cast_slice(&[frame.extent.width, frame.extent.height]))?;
+                self.socket.send(bytemuck::cast_slice(&frame.pixels))
             })?;
         }
     }
@@ -187,7 +168,7 @@ impl Drop for View {
         self.link.mail.lock().closed = true;
         self.link.posted.notify_one();
         // Ends a send that waits for the viewer.
-        let _ = self.link.socket.shutdown(Shutdown::Both);
+        self.link.socket.shut_down();
         let _ = self.sender.take().map(JoinHandle::join);
     }
 }
@@ -195,7 +176,7 @@ impl Drop for View {
 #[cfg(test)]
 mod tests {
     use std::io::BufReader;
-    use std::os::unix::net::UnixListener;
+    use std::os::unix::net::{UnixListener, UnixStream};
 
     use super::*;
     use crate::pixels::{Alpha, Placement, Source};

@@ -14,7 +14,8 @@ mod tests;
 use ash::vk;
 
 pub use area::{Area, Areas};
-pub use format::{FORMATS, bytes_per_pixel, color_spaces};
+pub use format::bytes_per_pixel;
+pub use softswap_settings::formats::{FORMATS, color_spaces};
 
 /// A window pixel is `0xAARRGGBB`, premultiplied.
 pub const OPAQUE_BLACK: u32 = 0xFF00_0000;

@@ -2,8 +2,6 @@
 
 use std::fs::{self, File, OpenOptions};
 use std::io::{self, Seek, Write};
-use std::os::fd::AsFd;
-use std::os::unix::fs::FileExt;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, OnceLock};
 use std::thread::JoinHandle;
@@ -12,6 +10,7 @@ use std::time::{Duration, Instant};
 use parking_lot::{Condvar, Mutex};
 
 use super::{Event, Record};
+use crate::os::{self, NoSigpipe, ThreadMark, this_thread};
 use crate::{log, thread};
 
 /// How long a line waits for an application's call to write it before our own thread does.
@@ -20,7 +19,7 @@ const PATIENCE: Duration = Duration::from_millis(50);
 const JUST_NOW: Duration = Duration::from_millis(2);
 const BUFFER_SIZE: usize = 16 << 10;
 
-static ONLY_WRITER: OnceLock<libc::pthread_t> = OnceLock::new();
+static ONLY_WRITER: OnceLock<ThreadMark> = OnceLock::new();
 
 /// `record` only fills a buffer, so the vsync thread never waits for the disk. The application's
 /// calls end in a `flush`, so past frames are in the file when it crashes.
@@ -139,7 +138,7 @@ impl Drop for TraceWriter {
 
 impl Shared {
     fn flush(&self) {
-        let _quiet = self.is_stream.then(thread::NoSigpipe::new);
+        let _quiet = self.is_stream.then(NoSigpipe::new);
         let Disk { file, lines } = &mut *self.disk.lock();
         if ONLY_WRITER.get().is_some_and(|writer| *writer != this_thread()) {
             return;
@@ -174,23 +173,12 @@ impl Shared {
     }
 }
 
-/// Not Rust's thread id, since an exiting thread's locals are already destroyed.
-fn this_thread() -> libc::pthread_t {
-    // SAFETY: it has no precondition.
-    unsafe { libc::pthread_self() }
-}
-
 fn open_for_appending(path: &Path) -> io::Result<File> {
-    let stream = match path.to_str() {
-        Some("/dev/stdout") => io::stdout().as_fd().try_clone_to_owned().ok(),
-        Some("/dev/stderr") => io::stderr().as_fd().try_clone_to_owned().ok(),
-        _ => None,
-    };
     let by_name = || {
         path.parent().map_or(Ok(()), fs::create_dir_all)?;
         OpenOptions::new().create(true).append(true).open(path)
     };
-    match stream.map(File::from) {
+    match os::standard_stream(path) {
         // Opened again, it would have a second offset, and its owner would write over us.
         Some(file) if file.metadata().is_ok_and(|it| it.is_file()) => Ok(file),
         // Its owner may have made it non-blocking, but a socket or another user's pipe must be shared.
@@ -212,7 +200,7 @@ fn append(lines: &mut Vec<u8>, record: &Record<'_>) {
 
 fn ends_in_newline(path: &Path, length: u64) -> bool {
     let mut last = *b"\n";
-    let _ = File::open(path).and_then(|file| file.read_at(&mut last, length - 1));
+    let _ = File::open(path).and_then(|file| os::read_at(&file, &mut last, length - 1));
     last == *b"\n"
 }
 

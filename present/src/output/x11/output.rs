@@ -24,11 +24,11 @@ use super::wait::{Answer, after, answer, ask_geometry, with_watchdog};
 use super::window::Window;
 use super::{connection_closed, flush_all, visual_supported, wrap};
 use crate::log;
+use crate::os::NoSigpipe;
 use crate::output::shared::{Failure, contain};
 use crate::output::system;
 use crate::output::{Lost, Output, WindowKey};
 use crate::pixels::Picture;
-use crate::thread::NoSigpipe;
 
 /// How long a window manager may take over a resize, and the server over the last blit.
 const PATIENCE: Duration = Duration::from_secs(1);

@@ -1,9 +1,9 @@
 use std::time::Duration;
 
 use ash::vk::{self, Result as R, SurfaceTransformFlagsKHR as Transform};
-use softswap_present::call::{CALLS, Call, RESULTS};
-use softswap_present::events::{Action, EventSpec, MAX_EVENTS, Trigger, parse_list};
-use softswap_present::time::Refresh;
+use softswap_settings::call::{CALLS, Call, RESULTS};
+use softswap_settings::events::{Action, EventSpec, MAX_EVENTS, Trigger, parse_list};
+use softswap_settings::time::Refresh;
 
 use crate::refused;
 

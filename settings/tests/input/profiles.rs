@@ -2,8 +2,8 @@ use std::path::Path;
 use std::time::Duration;
 
 use ash::vk::{self, PresentModeKHR as Mode};
-use softswap_present::names::Invalid;
-use softswap_present::profile::*;
+use softswap_settings::names::Invalid;
+use softswap_settings::profile::*;
 
 use crate::{PROFILE, encodings, refused};
 
@@ -50,7 +50,7 @@ fn a_profile_changes_only_what_it_sets_in_the_one_that_it_extends() {
         ..android
     };
     for bytes in encodings(PROFILE) {
-        let file = parse(&softswap_present::text::decode(&bytes)).unwrap();
+        let file = parse(&softswap_settings::text::decode(&bytes)).unwrap();
         assert_eq!(file.profile, expected);
         assert_eq!(file.assumed, ["extra-images", "hidden-extensions", "present-latency"]);
     }

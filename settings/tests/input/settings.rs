@@ -4,9 +4,9 @@ use std::path::Path;
 use std::time::Duration;
 
 use ash::vk;
-use softswap_present::log::Level;
-use softswap_present::profile::Outcome;
-use softswap_present::settings::*;
+use softswap_settings::log::Level;
+use softswap_settings::profile::Outcome;
+use softswap_settings::settings::*;
 
 use crate::{SETTINGS, encodings, refused};
 

@@ -1,8 +1,8 @@
 use ash::vk::{self, Format, PresentModeKHR as Mode};
-use softswap_present::profile::import::{Choice, Imported, import};
-use softswap_present::profile::{ExtentRule, Outcome, Profile};
-use softswap_present::vk_next::PRESENT_MODE_FIFO_LATEST_READY;
-use softswap_present::{extensions, text};
+use softswap_settings::profile::import::{Choice, Imported, import};
+use softswap_settings::profile::{ExtentRule, Outcome, Profile};
+use softswap_settings::vk_next::PRESENT_MODE_FIFO_LATEST_READY;
+use softswap_settings::{extensions, text};
 
 use crate::{NEW_DUMP, OLD_DUMP, encodings, refused};
 

@@ -21,7 +21,7 @@ pub fn read_file(path: &Path) -> Result<String, Invalid> {
     if kind.is_dir() {
         refuse!("it is a folder; name a TOML file");
     }
-    if !kind.is_file() && path != Path::new("/dev/null") {
+    if !kind.is_file() && path != Path::new(crate::os::NULL_DEVICE) {
         refuse!("it is a pipe or a device; name an ordinary TOML file");
     }
     read(File::open(path).map_err(unreadable)?, MAX_TOML_BYTES)

@@ -4,12 +4,12 @@
 use proptest::prelude::*;
 use proptest::sample::{Index, select};
 use proptest::test_runner::{Config, RngSeed};
-use softswap_present::events::{self, Action, Trigger};
-use softswap_present::profile::ProfileFile;
-use softswap_present::profile::import::{Choice, import};
-use softswap_present::settings::{DEFINITIONS, Settings};
-use softswap_present::time::Refresh;
-use softswap_present::{names, text};
+use softswap_settings::events::{self, Action, Trigger};
+use softswap_settings::profile::ProfileFile;
+use softswap_settings::profile::import::{Choice, import};
+use softswap_settings::settings::{DEFINITIONS, Settings};
+use softswap_settings::time::Refresh;
+use softswap_settings::{names, text};
 
 use crate::{NEW_DUMP, OLD_DUMP, PROFILE, SETTINGS, profiles, settings};
 

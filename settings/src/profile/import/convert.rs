@@ -13,7 +13,7 @@ use crate::names::{
 use crate::profile::keys::{self, Flags, KEYS, MAX_EXTENT, MAX_LAYERS, MAX_MIN_IMAGES};
 use crate::profile::load::label;
 use crate::profile::{ExtentRule, Profile, ProfileFile, rules};
-use crate::{extensions, pixels};
+use crate::{extensions, formats};
 
 /// Without these an application could not present at all on the machine that imitates the dump's.
 const ALWAYS_OFFERED: [&str; 6] = [
@@ -130,7 +130,7 @@ impl Conversion<'_> {
             let space = constant(&COLOR_SPACES, space_name, vk::ColorSpaceKHR::from_raw);
             match (format, space) {
                 (Some(format), Some(color_space))
-                    if pixels::color_spaces(format).contains(&color_space) =>
+                    if formats::color_spaces(format).contains(&color_space) =>
                 {
                     add_once(&mut formats, vk::SurfaceFormatKHR { format, color_space });
                 }

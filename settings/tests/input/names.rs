@@ -1,8 +1,8 @@
 use std::time::Duration;
 
 use ash::vk;
-use softswap_present::call::{CALLS, RESULTS};
-use softswap_present::names::*;
+use softswap_settings::call::{CALLS, RESULTS};
+use softswap_settings::names::*;
 
 use crate::refused;
 

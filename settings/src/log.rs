@@ -26,7 +26,7 @@ pub fn enabled(level: Level) -> bool {
 pub fn write(level: Level, message: Arguments<'_>) {
     let label = ["error", "warning", "info", "debug"][level as usize];
     // One write keeps the line whole, and a closed stream is not the application's problem.
-    let _quiet = crate::thread::NoSigpipe::new();
+    let _quiet = crate::os::NoSigpipe::new();
     let _ = std::io::stderr().write_all(format!("softswap: {label}: {message}\n").as_bytes());
 }
 

@@ -8,7 +8,7 @@ use crate::names::{
     parse_count, quoted, refuse,
 };
 use crate::text::Value;
-use crate::{extensions, pixels};
+use crate::{extensions, formats};
 
 pub(super) const MAX_MIN_IMAGES: u32 = 64;
 pub(super) const MAX_EXTENT: u32 = 65_536;
@@ -251,7 +251,7 @@ pub(super) fn mode_minimum(text: &str) -> Result<(vk::PresentModeKHR, u32), Inva
 fn surface_format(text: &str) -> Result<vk::SurfaceFormatKHR, Invalid> {
     let (format, space) = text.split_once([':', '/']).unwrap_or((text, "SRGB_NONLINEAR"));
     let (format, color_space) = (FORMATS.parse(format)?, COLOR_SPACES.parse(space)?);
-    let spaces = pixels::color_spaces(format);
+    let spaces = formats::color_spaces(format);
     if !spaces.contains(&color_space) {
         let spaces: Vec<&str> = spaces.iter().copied().map(names::color_space_name).collect();
         refuse!(

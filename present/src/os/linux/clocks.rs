@@ -1,0 +1,18 @@
+//! The clocks that Vulkan names.
+
+use softswap_settings::time::Nanos;
+
+pub fn monotonic() -> Nanos {
+    read_clock(libc::CLOCK_MONOTONIC)
+}
+
+pub fn monotonic_raw() -> Nanos {
+    read_clock(libc::CLOCK_MONOTONIC_RAW)
+}
+
+fn read_clock(clock: libc::clockid_t) -> Nanos {
+    let mut time = libc::timespec { tv_sec: 0, tv_nsec: 0 };
+    // SAFETY: `time` is a valid place for the answer.
+    unsafe { libc::clock_gettime(clock, &mut time) };
+    time.tv_sec as u64 * 1_000_000_000 + time.tv_nsec as u64
+}

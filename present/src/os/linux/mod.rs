@@ -1,0 +1,9 @@
+//! Linux.
+
+pub mod clocks;
+pub mod exit;
+pub mod files;
+pub mod library;
+pub mod places;
+pub mod socket;
+pub mod threads;
