@@ -19,6 +19,7 @@ mod modes;
 mod present;
 mod present_queue;
 mod recovery;
+mod registry;
 mod renderer;
 mod shared;
 mod support;
