@@ -14,7 +14,9 @@ fn variable(name: &str) -> PathBuf {
 }
 
 fn build_driver(folder: &Path) -> io::Result<PathBuf> {
-    for source in ["../icd", "../present", "../patches", "../Cargo.toml", "../Cargo.lock"] {
+    for source in
+        ["../icd", "../present", "../settings", "../patches", "../Cargo.toml", "../Cargo.lock"]
+    {
         println!("cargo::rerun-if-changed={source}");
     }
     let target = variable("TARGET");

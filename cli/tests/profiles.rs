@@ -10,7 +10,7 @@ use softswap_present::extensions;
 use softswap_present::profile::{Profile, ProfileFile, built_in_names};
 
 const DUMP: &str =
-    concat!(env!("CARGO_MANIFEST_DIR"), "/../present/tests/input/vulkaninfo-1.4.txt");
+    concat!(env!("CARGO_MANIFEST_DIR"), "/../settings/tests/input/vulkaninfo-1.4.txt");
 const SHARING: &str = "VK_KHR_display_swapchain";
 
 fn stdout(arguments: &[&str]) -> String {

@@ -237,8 +237,13 @@ extern "system" fn enumerate_extensions(
         .result()
         .unwrap();
     all.truncate(found as usize);
-    for name in [ash::amd::display_native_hdr::NAME, ash::nv::low_latency2::NAME] {
-        all.push(vk::ExtensionProperties::default().extension_name(name).unwrap().spec_version(1));
+    let added = std::env::var("SPY_EXTENSIONS");
+    for name in
+        added.as_deref().unwrap_or("VK_AMD_display_native_hdr VK_NV_low_latency2").split(' ')
+    {
+        let name = std::ffi::CString::new(name).unwrap();
+        all.retain(|listed| listed.extension_name_as_c_str() != Ok(&name));
+        all.push(vk::ExtensionProperties::default().extension_name(&name).unwrap().spec_version(1));
     }
     fill(&all, count, out)
 }

@@ -279,6 +279,11 @@ fn a_display_event_signals_at_a_vblank_and_a_hotplug_event_at_an_unplugging() {
             let surface = gpu.surface(&Plane(0));
             assert_eq!(gpu.swapchain(&surface.info()).frame(AMBER), Code::ERROR_SURFACE_LOST_KHR);
             assert_eq!(gpu.wait(*hotplug, 0), Ok(()));
+            // Layer 1.4.309's thread check does not know that these two calls make fences.
+            drop(hotplug);
+            let mut messages = gpu.take_messages();
+            messages.retain(|message| !message.contains("Couldn't find VkFence Object"));
+            assert_eq!(messages, [""; 0]);
         });
     }
 }

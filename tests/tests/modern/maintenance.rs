@@ -104,11 +104,13 @@ fn released_images_can_be_acquired_again_and_are_never_shown() {
     }
 }
 
-/// Memory that is reserved for writing, whether or not it has been touched.
+/// Memory that is reserved for writing, whether or not it has been touched. Shared mappings count,
+/// since lavapipe 25 takes device memory from a file.
 fn reserved_mib() -> u64 {
-    let status = std::fs::read_to_string("/proc/self/status").unwrap();
-    let line = status.lines().find(|line| line.starts_with("VmData:")).unwrap();
-    line.split_whitespace().nth(1).unwrap().parse::<u64>().unwrap() >> 10
+    let maps = std::fs::read_to_string("/proc/self/maps").unwrap();
+    let writable = maps.lines().filter_map(|line| line.split_once(" rw")?.0.split_once('-'));
+    let address = |text| u64::from_str_radix(text, 16).unwrap();
+    writable.map(|(start, end)| address(end) - address(start)).sum::<u64>() >> 20
 }
 
 const DEFERRED: vk::SwapchainCreateFlagsKHR =

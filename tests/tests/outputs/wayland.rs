@@ -35,7 +35,7 @@ fn pictures_of_changing_size_and_their_damage_are_shown() {
 #[test]
 fn vkcube_keeps_its_connection() {
     let weston = Weston::start();
-    let run = Case::new().on_wayland(&weston).spawn("vkcube-wayland", &["--c", "10"]).finish();
+    let run = Case::new().on_wayland(&weston).spawn_wayland_cube(&["--c", "10"]).finish();
     run.assert_success();
     assert!(run.trace().frames(Event::Shown).contains(&10));
 }
@@ -78,10 +78,10 @@ fn nothing_leaks_and_a_shortage_of_descriptors_only_skips_frames() {
             output.close();
             assert_eq!(resources(), before);
         }
-        for spare in 0..2 {
+        for spare in 0..4 {
             assert!(!with_spare_descriptors(spare, || blit(&*output, &pixels, &[])).unwrap());
         }
-        with_spare_descriptors(2, || send(&*output, &pixels));
+        with_spare_descriptors(4, || send(&*output, &pixels));
         weston.expect(&pixels, 0);
     });
     assert_eq!(run.log().len(), 1, "{}", run.stderr());

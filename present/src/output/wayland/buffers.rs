@@ -70,8 +70,9 @@ impl Buffer {
     ) -> Result<Self, Failure> {
         let (width, height) = (i32::try_from(extent.width)?, i32::try_from(extent.height)?);
         let stride = width * size_of::<u32>() as i32;
-        // The file, and libwayland's copy of it, for want of which it ends the connection.
-        system::spare_descriptors(2)?;
+        // The file, libwayland's copy of it, for want of which it ends the connection, and two that
+        // the capture's threads may take meanwhile.
+        system::spare_descriptors(4)?;
         let flags = MemfdFlags::CLOEXEC | MemfdFlags::ALLOW_SEALING;
         let file = File::from(memfd_create("softswap-frame", flags)?);
         file.set_len((stride * height).try_into()?)?;
