@@ -127,7 +127,9 @@ impl Physical {
         let own = &own
             [..own.floor_char_boundary(vk::MAX_PHYSICAL_DEVICE_NAME_SIZE - "softswap ()\0".len())];
         let name = CString::new(format!("softswap ({own})")).unwrap_or_default();
-        self.properties.device_name(&name).unwrap_or(self.properties)
+        let claimed = self.instance.engine.settings().profile.device_type;
+        let named = self.properties.device_name(&name).unwrap_or(self.properties);
+        named.device_type(claimed.unwrap_or(named.device_type))
     }
 }
 

@@ -4,7 +4,6 @@ use std::sync::Arc;
 
 use super::lock::Locked;
 use super::model::{Job, Newest, SurfaceId, SwapchainId};
-use crate::log;
 use crate::output::{Lost, Output};
 use crate::pixels::Picture;
 
@@ -38,25 +37,21 @@ pub fn flush_application(state: &mut Locked<'_>, id: SurfaceId) {
     }
 }
 
-pub fn do_chores(state: &mut Locked<'_>, id: SurfaceId) {
-    let Ok(surface) = state.surface(id) else { return };
-    let chores = std::mem::take(&mut surface.conditions.chores);
-    let Some(output) = surface.output.clone().filter(|_| !chores.is_empty()) else { return };
-    let news = state.unlocked(|| {
-        let refused = chores.resize.filter(|extent| !output.resize(*extent));
-        if chores.announce {
-            output.announce();
-        }
-        (output.last_extent(), refused)
-    });
-    let Ok(surface) = state.surface(id) else { return };
-    surface.handle_window(news.0);
-    if let Some(extent) = news.1 {
-        log!(
-            Warn,
-            "surface {id}: the window would not be resized, so only Vulkan reports the new size"
-        );
-        surface.handle_resize(extent);
+pub fn run_errands(state: &mut Locked<'_>, id: SurfaceId) {
+    while let Some(surface) = state.surface(id).ok().filter(|surface| !surface.errands.in_hand)
+        && let Some(errand) = surface.errands.waiting.pop_front()
+        && let Some(output) = surface.output.clone()
+    {
+        surface.errands.in_hand = true;
+        let (confirmation, news) =
+            state.unlocked(|| (output.carry_out(errand), output.last_extent()));
+        let Ok(surface) = state.surface(id) else { return };
+        surface.errands.in_hand = false;
+        surface.errands.are_overdue &= !surface.errands.waiting.is_empty();
+        surface.handle_window(news);
+        surface.handle_errand(errand, confirmation);
+        let next = surface.deadline();
+        state.plan(next);
     }
 }
 

@@ -10,6 +10,7 @@ use std::sync::Arc;
 
 use ash::vk;
 
+use crate::events::Keystroke;
 use crate::pixels::Picture;
 pub use view::{ViewFrame, open_view};
 pub use wayland::open_wayland;
@@ -25,6 +26,33 @@ pub struct Lost(pub String);
 pub struct WindowKey {
     pub server: u64,
     pub window: u64,
+}
+
+/// Something that a user could do to a window.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Errand {
+    Resize(vk::Extent2D),
+    Minimise,
+    Hide,
+    Restore,
+    Press(Input),
+    Release(Input),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Input {
+    Keys(Keystroke),
+    /// The first button, at this place in the window.
+    Button(vk::Offset2D),
+}
+
+/// Whether the window's toolkit has heard what Vulkan is going to say.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Confirmation {
+    Confirmed,
+    /// The window manager did only what the window allows.
+    Limited,
+    Unconfirmed,
 }
 
 /// A place to show pictures. `prepare`, `blit` and `close` are called by one thread at a time; the
@@ -78,6 +106,11 @@ pub trait Output: Send + Sync {
 
     /// Tells the window's toolkit that it is back in sight, where the window system has a way.
     fn announce(&self) {}
+
+    /// Does it to the real window if that can be done, and waits briefly until it has happened.
+    fn carry_out(&self, _errand: Errand) -> Confirmation {
+        Confirmation::Unconfirmed
+    }
 
     /// Whether `blit` may be called only from inside vkQueuePresentKHR. If so, `prepare` and `blit`
     /// give up within a second when the server does not answer.

@@ -14,7 +14,8 @@ pub enum Event {
     /// A session's first line: `version`, `pid`, `program`, `renderer`, `clock`, `period_ns`,
     /// `profile`, `events`.
     Start,
-    /// `kind` (`xcb`, `xlib`, `wayland`, `headless`, `display`), `result`.
+    /// `kind` (`xcb`, `xlib`, `wayland`, `headless`, `display`), `result`, `window` (equal for the
+    /// surfaces of one window), `earlier_frames` (presented to that window so far).
     SurfaceCreate,
     SurfaceDestroy,
     /// `result`, `frame` (the next), `width`, `height`, `format`, `color_space`, `mode`,
@@ -64,6 +65,10 @@ pub enum Event {
     Held,
     /// The last instance was destroyed, or the process is exiting.
     End,
+    /// An event was put to the window system: `state` (`minimise`, `hide`, `restore`, `resize`,
+    /// `key`, `click`), `reason` (`confirmed`, `limited`, `unconfirmed`), and a resize's `width`
+    /// and `height`.
+    Desktop,
     /// A line from a later release.
     #[default]
     #[serde(other)]
@@ -133,6 +138,8 @@ record! {
     clock: Cow<'a, str>,
     profile: Cow<'a, str>,
     events: Vec<String>,
+    window: u32,
+    earlier_frames: u64,
 }
 
 impl Record<'_> {

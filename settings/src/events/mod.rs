@@ -1,10 +1,12 @@
 //! Events: changes and failures that happen on demand.
 
+mod keystroke;
 mod parse;
 
 use std::time::Duration;
 
 use ash::vk;
+pub use keystroke::Keystroke;
 pub use parse::{MAX_EVENTS, parse_list};
 
 use crate::call::Call;
@@ -40,6 +42,14 @@ pub enum Action {
     MissVblanks(u32),
     /// The surface's display goes away.
     Unplug,
+    /// Resizes in small steps, as a hand on the window's edge does, and arrives after `span`.
+    Drag {
+        to: vk::Extent2D,
+        span: Duration,
+    },
+    Key(Keystroke),
+    /// The first button, at this place in the window.
+    Click(vk::Offset2D),
     /// The next call of the kind `from` returns `result`. Unset: the next acquire or present, or,
     /// where neither may return it, the next call that may.
     Result {
@@ -48,13 +58,13 @@ pub enum Action {
     },
 }
 
-/// Counts and times are each surface's own.
+/// Counts and times go on across the surfaces of one window, unless the event names a surface.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Trigger {
     /// As this frame begins: at its acquire. A result for a query or a creation at frame 1 is
     /// armed from the start.
     Frame(u64),
-    /// This long after the surface was created.
+    /// This long after the first surface was created.
     Time(Duration),
     /// At the start of every `count`th call of a kind.
     Every { count: u64, call: Call },

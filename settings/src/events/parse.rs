@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use ash::vk::{self, SurfaceTransformFlagsKHR as Transform};
 
-use super::{Action, EventSpec, Trigger};
+use super::{Action, EventSpec, Keystroke, Trigger};
 use crate::call::{CALLS, Call, RESULTS, result_name};
 use crate::names::{self, Invalid, Vocabulary, quoted, refuse, trim};
 
@@ -23,6 +23,9 @@ enum Change {
     Refresh,
     MissVblanks,
     Unplug,
+    Drag,
+    Key,
+    Click,
 }
 
 const CHANGES: Vocabulary<Change> = Vocabulary::plain(
@@ -37,6 +40,9 @@ const CHANGES: Vocabulary<Change> = Vocabulary::plain(
         (Change::Refresh, "refresh"),
         (Change::MissVblanks, "miss-vblanks"),
         (Change::Unplug, "unplug"),
+        (Change::Drag, "drag"),
+        (Change::Key, "key"),
+        (Change::Click, "click"),
     ],
     &[
         (Change::Minimise, "minimize"),
@@ -153,7 +159,27 @@ fn parse_action(text: &str) -> Result<Action, Invalid> {
             Action::MissVblanks(names::parse_count(count, 1..=MAX_MISSED_VBLANKS)?)
         }
         (Change::MissVblanks, _) => refuse!("{name} takes one count, as in {name}=3@10"),
+        (Change::Drag, [size, span @ ..]) if span.len() <= 1 => Action::Drag {
+            to: names::parse_size(size)?,
+            span: span.first().map_or(Ok(DEFAULT_SPAN), |span| parse_span(span))?,
+        },
+        (Change::Drag, _) => {
+            refuse!("drag takes a size and perhaps a duration, as in drag=900x700:500ms@30")
+        }
+        (Change::Key, [keys]) => Action::Key(Keystroke::parse(keys)?),
+        (Change::Key, _) => refuse!("key takes one key, as in key=Return@30 or key=ctrl+q@2s"),
+        (Change::Click, [place]) if let Some((x, y)) = parse_pair(place) => {
+            Action::Click(vk::Offset2D { x: x.cast_signed(), y: y.cast_signed() })
+        }
+        (Change::Click, _) => refuse!("click takes a place in the window, as in click=100x50@30"),
     })
+}
+
+/// `100x50`, where either number may be zero.
+fn parse_pair(text: &str) -> Option<(u32, u32)> {
+    let number = |text: &str| trim(text).parse().ok().filter(|number| *number <= names::MAX_SIDE);
+    let (first, second) = text.split_once(['x', 'X', '×', '*'])?;
+    number(first).zip(number(second))
 }
 
 fn parse_span(text: &str) -> Result<Duration, Invalid> {

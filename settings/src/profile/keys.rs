@@ -92,9 +92,15 @@ pub(super) const KEYS: &[Key] = &[
         |value| unless(value, "auto", |value| parse_count(value.one()?, 1..=MAX_EXTENT))?,
         |held| held.map_or(string("auto"), |side| side.to_string())
     ),
-    key!("headless-extent", headless_extent, |value| names::parse_size(value.one()?)?, |held| {
-        string(&format!("{}x{}", held.width, held.height))
-    }),
+    key!(
+        "headless-extent",
+        headless_extent,
+        |value| unless(value, "none", |value| names::parse_size(value.one()?))?.unwrap_or_default(),
+        |held| match held.width {
+            0 => string("none"),
+            width => string(&format!("{width}x{}", held.height)),
+        }
+    ),
     count_key!("max-layers", max_layers, 1..=MAX_LAYERS),
     key!(
         "formats",
@@ -134,6 +140,12 @@ pub(super) const KEYS: &[Key] = &[
     },
     switch_key!("present-barrier", present_barrier),
     switch_key!("full-screen-exclusive", full_screen_exclusive),
+    key!(
+        "device-type",
+        device_type,
+        |value| unless(value, "auto", |value| DEVICE_TYPES.parse(value.one()?))?,
+        |held| string(held.map_or("auto", |kind| word(&DEVICE_TYPES, kind)))
+    ),
     word_key!("acquire-order", acquire_order, ACQUIRE_ORDERS),
     key!("acquire-seed", acquire_seed, |value| parse_count(value.one()?, 0..=u64::MAX)?, |&held| {
         // TOML's integers are signed.
@@ -155,6 +167,22 @@ pub(super) const KEYS: &[Key] = &[
 /// Whether the present queue is separate.
 pub const PRESENT_QUEUES: Vocabulary<bool> =
     Vocabulary::plain("present queue", &[(false, "shared"), (true, "separate")], &[]);
+
+pub const DEVICE_TYPES: Vocabulary<vk::PhysicalDeviceType> = Vocabulary {
+    what: "device type",
+    prefix: "physicaldevicetype",
+    names: &[
+        (vk::PhysicalDeviceType::CPU, "cpu"),
+        (vk::PhysicalDeviceType::INTEGRATED_GPU, "integrated"),
+        (vk::PhysicalDeviceType::DISCRETE_GPU, "discrete"),
+        (vk::PhysicalDeviceType::VIRTUAL_GPU, "virtual"),
+    ],
+    aliases: &[
+        (vk::PhysicalDeviceType::INTEGRATED_GPU, "integrated-gpu"),
+        (vk::PhysicalDeviceType::DISCRETE_GPU, "discrete-gpu"),
+        (vk::PhysicalDeviceType::VIRTUAL_GPU, "virtual-gpu"),
+    ],
+};
 
 const EXTENT_RULES: Vocabulary<ExtentRule> = Vocabulary::plain(
     "extent rule",

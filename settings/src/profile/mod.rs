@@ -8,7 +8,7 @@ mod rules;
 use std::time::Duration;
 
 use ash::vk;
-pub(crate) use keys::PRESENT_QUEUES;
+pub(crate) use keys::{DEVICE_TYPES, PRESENT_QUEUES};
 pub use load::{ProfileFile, built_in_names};
 pub use rules::Forbidden;
 
@@ -29,7 +29,8 @@ pub struct Profile {
     pub extent: ExtentRule,
     /// The longest side of an image. Unset: the renderer's limit.
     pub max_extent: Option<u32>,
-    /// The size of a surface that has no window, under a rule that needs one.
+    /// The size of a surface that has no window, under a rule that needs one. With 0x0 it has none,
+    /// since no toolkit could hear of it.
     pub headless_extent: vk::Extent2D,
     pub max_layers: u32,
     /// In the order reported. Unset: all that softswap can show.
@@ -49,6 +50,8 @@ pub struct Profile {
     pub present_barrier: bool,
     /// Whether surfaces support exclusive full screen.
     pub full_screen_exclusive: bool,
+    /// Unset: the renderer's.
+    pub device_type: Option<vk::PhysicalDeviceType>,
     pub acquire_order: AcquireOrder,
     /// Seeds a shuffled order, together with the `seed` setting.
     pub acquire_seed: u64,
@@ -74,7 +77,7 @@ impl Default for Profile {
             extra_images: 0,
             extent: ExtentRule::Native,
             max_extent: None,
-            headless_extent: vk::Extent2D { width: 1280, height: 720 },
+            headless_extent: vk::Extent2D::default(),
             max_layers: 2,
             formats: None,
             modes: vec![
@@ -95,6 +98,7 @@ impl Default for Profile {
             hidden_extensions: Vec::new(),
             present_barrier: true,
             full_screen_exclusive: true,
+            device_type: None,
             acquire_order: AcquireOrder::Oldest,
             acquire_seed: 0,
             present_latency: Duration::ZERO,

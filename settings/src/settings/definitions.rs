@@ -6,7 +6,7 @@ use std::path::Path;
 use super::values::{self, Draft, Input};
 use crate::events;
 use crate::names::{self, Invalid};
-use crate::profile::{PRESENT_QUEUES, Profile};
+use crate::profile::{DEVICE_TYPES, Profile};
 
 pub struct Definition {
     /// In the settings file, and as a flag without its dashes.
@@ -150,7 +150,14 @@ pub const DEFINITIONS: &[Definition] = &[
         ("present-queue", "SOFTSWAP_PRESENT_QUEUE", "FAMILY"),
         Kind::Word,
         "shared, or separate: only a family without graphics can present [default: the profile's]",
-        set!(separate_queue, |input| input.optional(|text| PRESENT_QUEUES.parse(text))?),
+        set!(separate_queue, |input| values::present_queue(input)?),
+    ),
+    define(
+        ("device-type", "SOFTSWAP_DEVICE_TYPE", "TYPE"),
+        Kind::Word,
+        "What the device says that it is: cpu, integrated, discrete or virtual [default: the \
+         profile's, else the renderer's]",
+        set!(device_type, |input| input.optional(|text| DEVICE_TYPES.parse(text))?),
     ),
     define(
         ("max-swapchains", "SOFTSWAP_MAX_SWAPCHAINS", "N"),

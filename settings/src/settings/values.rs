@@ -10,7 +10,7 @@ use super::{
 };
 use crate::log::Level;
 use crate::names::{self, Invalid, Vocabulary, fold, quoted, refuse};
-use crate::profile::{Outcome, Profile};
+use crate::profile::{Outcome, PRESENT_QUEUES, Profile};
 use crate::text;
 use crate::time::Refresh;
 
@@ -69,6 +69,7 @@ pub struct Draft {
     pub displays: Option<Vec<Display>>,
     pub resize: Option<Outcome>,
     pub separate_queue: Option<bool>,
+    pub device_type: Option<vk::PhysicalDeviceType>,
 }
 
 /// A display, and whether it has a rate of its own.
@@ -90,6 +91,7 @@ impl Draft {
         profile.on_resize.outcome = self.resize.unwrap_or(profile.on_resize.outcome);
         profile.separate_present_queue =
             self.separate_queue.unwrap_or(profile.separate_present_queue);
+        profile.device_type = self.device_type.or(profile.device_type);
         settings
     }
 }
@@ -153,6 +155,14 @@ pub fn renderer(input: Input<'_>) -> Result<RendererChoice, Invalid> {
         Err(_) if input.is_path() => Ok(RendererChoice::Manifest(input.path())),
         Err(error) => refuse!("{error}; or give a manifest's path"),
     }
+}
+
+pub fn present_queue(input: Input<'_>) -> Result<Option<bool>, Invalid> {
+    // Elsewhere that word unsets a setting. Here it would be read as a device that cannot present.
+    if fold(input.text()?) == "none" {
+        refuse!("some queue must be able to present; give shared, separate or default");
+    }
+    input.optional(|text| PRESENT_QUEUES.parse(text))
 }
 
 pub fn profile(input: Input<'_>) -> Result<Profile, Invalid> {

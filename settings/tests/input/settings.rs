@@ -54,6 +54,9 @@ fn every_setting_is_a_variable_and_a_key_with_one_meaning() {
         ("present-queue", "separate", |s| s.profile.separate_present_queue),
         ("max-swapchains", "2", |s| s.max_swapchains == Some(2)),
         ("invalid", "refuse", |s| s.invalid == InvalidUse::Refuse),
+        ("device-type", "VK_PHYSICAL_DEVICE_TYPE_DISCRETE_GPU", |s| {
+            s.profile.device_type == Some(vk::PhysicalDeviceType::DISCRETE_GPU)
+        }),
         ("shm", "0", |s| !s.shm),
         ("trace", "/out/a, b.jsonl", |s| s.trace == Some("/out/a, b.jsonl".into())),
         ("capture", "/out", |s| s.capture == Some("/out".into())),

@@ -31,12 +31,19 @@ impl Engine {
         destination: Destination,
     ) -> Result<SurfaceId, vk::Result> {
         let id = self.session.number_surface();
-        let surface = Surface::new(&self.session, id, kind, destination);
+        let key =
+            if let Destination::Window(window) = &destination { Some(window.key()) } else { None };
+        let window = self.lock().windows.find(&self.session, key, id);
+        let mut surface = Surface::new(&self.session, id, kind, destination, window.clone());
         let mut call = Ongoing::on_surface(self, id, Call::CreateSurface);
+        surface.inherit_changes();
         call.state.surfaces.insert(id, Box::new(surface));
         let made = threads::start(self, &mut call.state, id).and_then(|()| call.begin());
-        let result = made.err().unwrap_or(vk::Result::SUCCESS);
-        call.end(result, || Record { kind: Some(kind.name().into()), ..Record::default() });
+        call.end(made.err().unwrap_or(vk::Result::SUCCESS), || {
+            let window = window.lock();
+            let (window, earlier_frames) = (Some(window.number), Some(window.frames));
+            Record { kind: Some(kind.name().into()), window, earlier_frames, ..Record::default() }
+        });
         made.map(|()| id).inspect_err(|_| self.destroy_surface(id))
     }
 

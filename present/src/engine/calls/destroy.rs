@@ -21,9 +21,15 @@ impl Engine {
         leftovers.into_iter().for_each(|swapchain| self.destroy_swapchain(swapchain));
         let mut state = self.lock();
         let Ok(surface) = state.surface(id) else { return };
+        surface.window.lock().shown_by.take_if(|surface| *surface == id);
         surface.blitter.wake.notify_all();
         let blitter = surface.blitter.thread.take();
         state.join(blitter);
+        // The application may have closed its connection by now.
+        if let Some(surface) = state.surface(id).ok().filter(|it| !it.shows_inside_present()) {
+            surface.wind_up_errands();
+            window::run_errands(&mut state, id);
+        }
         let surface = state.surfaces.remove(&id);
         state.barrier.retain(|member| *member != id);
         threads::stop_idle_vsync(&mut state);

@@ -43,10 +43,11 @@ impl<'a> Ongoing<'a> {
 
     /// Brings the surface up to date and fires its events. An error is an injected result.
     pub fn begin(&mut self) -> Result<(), vk::Result> {
+        self.state.calls_made += 1;
         window::hear(&mut self.state, self.surface, self.swapchain.is_none());
         self.state.advance(self.surface);
         let surface = self.surface()?;
-        if surface.script.is_empty() {
+        if !surface.has_events {
             return Ok(());
         }
         // An application that polls while out of sight is waiting, so virtual time must pass.
@@ -113,7 +114,7 @@ impl<'a> Ongoing<'a> {
 
     pub fn fire_after(&mut self) {
         if let Ok(surface) = self.state.surface(self.surface)
-            && !surface.script.is_empty()
+            && surface.has_events
         {
             surface.handle_return(self.call);
             self.follow_events();
@@ -121,7 +122,7 @@ impl<'a> Ongoing<'a> {
     }
 
     fn follow_events(&mut self) {
-        window::do_chores(&mut self.state, self.surface);
+        window::run_errands(&mut self.state, self.surface);
         self.state.advance(self.surface);
     }
 

@@ -97,8 +97,11 @@ impl Engine {
             result = error;
         }
         call.fire_after();
-        let frame = call.surface().map_or(0, |surface| surface.frames_presented);
-        if self.settings().hold_after.is_some_and(|last| frame >= last) {
+        if let Some(last) = self.settings().hold_after
+            && let Ok(surface) = call.surface()
+            && surface.window.lock().frames >= last
+        {
+            let frame = surface.frames_presented;
             last_frame::hold(call.state, id, frame);
         }
         call.state.flush_trace();

@@ -74,7 +74,7 @@ impl Ongoing<'_> {
                     }
                 }
             }
-            window::do_chores(&mut self.state, self.surface);
+            window::run_errands(&mut self.state, self.surface);
             // A present has had its answer by the time that it waits.
             if self.call != Call::Present {
                 self.inject()?;

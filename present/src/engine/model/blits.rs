@@ -151,14 +151,6 @@ impl Surface {
         self.blitter.jobs.retain(|job| job.frame.swapchain != swapchain);
     }
 
-    /// On the virtual clock a resize waits for the application's next call, so that no thread's
-    /// speed decides which frame meets it. A restore cannot: the application may be asleep.
-    pub fn has_chores_for_blitter(&self) -> bool {
-        let chores = self.conditions.chores;
-        !self.shows_inside_present()
-            && (chores.announce || (chores.resize.is_some() && !self.session.clock.is_virtual()))
-    }
-
     pub fn has_job_to_start(&self) -> bool {
         let next = self.blitter.jobs.front();
         next.is_some_and(|job| self.has_rendered(job.frame.swapchain, job.frame.frame))

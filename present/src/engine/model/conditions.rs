@@ -5,7 +5,7 @@ use ash::vk;
 use super::Surface;
 use super::extents::KnownExtents;
 use crate::log;
-use crate::output::Lost;
+use crate::output::{Errand, Lost};
 use crate::profile::{ExtentRule, Outcome, Profile, Reaction};
 use crate::time::Nanos;
 use crate::trace::{Event, Record};
@@ -25,21 +25,6 @@ pub struct Conditions {
     pub hidden_until: Option<Nanos>,
     pub throttled_until: Option<Nanos>,
     pub lost: bool,
-    pub chores: WindowChores,
-}
-
-/// What events ask of the real window. It may wait for the server, so it is done without the lock.
-#[derive(Clone, Copy, Default, PartialEq)]
-pub struct WindowChores {
-    pub resize: Option<vk::Extent2D>,
-    /// Toolkits that stop drawing at 0x0 start again only when they hear from the window.
-    pub announce: bool,
-}
-
-impl WindowChores {
-    pub fn is_empty(&self) -> bool {
-        *self == Self::default()
-    }
 }
 
 impl Conditions {
@@ -144,7 +129,7 @@ impl Surface {
         if self.plane.as_ref().is_some_and(|plane| !plane.display.is_plugged()) {
             self.lose();
         }
-        if self.script.is_empty() {
+        if !self.has_events {
             return;
         }
         let ended = |until: &mut Option<Nanos>| until.take_if(|until| *until <= now).is_some();
@@ -153,21 +138,17 @@ impl Surface {
         }
         let was_minimised = ended(&mut self.conditions.minimised_until);
         if ended(&mut self.conditions.hidden_until) || was_minimised {
-            self.conditions.chores.announce = true;
             self.conditions.extent_is_news |= was_minimised;
             if let Some(extent) = self.conditions.extent.filter(|_| was_minimised) {
                 self.conditions.known_extents.handle_resize(extent);
             }
             self.handle_visibility("restored", now);
+            if self.conditions.reappears_at().is_none() {
+                self.ask_window(Errand::Restore);
+            }
         }
-        let firing = self.script.handle_timeout(now);
-        if !firing.is_empty() {
-            self.act(firing, now);
-            self.changed.notify_all();
-        }
-        if !self.conditions.chores.is_empty() {
-            self.blitter.wake.notify_all();
-        }
+        self.fire_timed_events(now);
+        self.advance_errands(now);
     }
 
     pub fn handle_visibility(&mut self, state: &'static str, now: Nanos) {

@@ -4,54 +4,61 @@ use std::sync::atomic::Ordering;
 
 use ash::vk;
 
-use super::script::{Firing, Script, repeats};
-use super::{FullScreen, Surface, SurfaceId, SurfaceKind};
+use super::conditions::Conditions;
+use super::script::Firing;
+use super::windows::Changes;
+use super::{FullScreen, Surface};
 use crate::call::{Call, result_name};
-use crate::engine::session::Session;
-use crate::events::{Action, EventSpec};
+use crate::events::Action;
 use crate::log;
-use crate::profile::{ExtentRule, Outcome, ReportedBy};
+use crate::output::{Errand, Input};
+use crate::profile::ReportedBy;
 use crate::time::{Nanos, Refresh, nanos};
 use crate::trace::{Event, Record};
 
-pub fn script_for(session: &Session, id: SurfaceId) -> Script {
-    let events = (session.settings.events.iter().enumerate())
-        .filter(|(index, event)| {
-            event.surface.is_none_or(|only| only == id) && !is_spent(session, *index, event)
-        })
-        .map(|(index, event)| (index, event.action, event.trigger));
-    Script::new(events, session.settings.seed ^ (u64::from(id) << 32), session.now())
-}
-
-/// A loss that has happened is not repeated on the surface that the application makes to recover.
-fn is_spent(session: &Session, index: usize, event: &EventSpec) -> bool {
-    let profile = &session.settings.profile;
-    let is_loss = match event.action {
-        Action::Result { result, .. } => {
-            matches!(result, vk::Result::ERROR_SURFACE_LOST_KHR | vk::Result::ERROR_DEVICE_LOST)
-        }
-        Action::Minimise(_) => profile.on_minimise.outcome == Outcome::SurfaceLost,
-        Action::Hide(_) => profile.on_hide.outcome == Outcome::SurfaceLost,
-        action => action == Action::Unplug,
-    };
-    is_loss && !repeats(event.trigger) && session.fired[index].load(Ordering::Relaxed)
-}
-
 impl Surface {
     pub fn handle_call(&mut self, call: Call) {
-        let firing = self.script.handle_call(call, self.next_frame());
+        let mut firing = self.script.handle_call(call, self.next_frame());
+        let mut window = self.window.lock();
+        let next_frame = window.frames + 1;
+        firing.extend(window.script.handle_call(call, next_frame));
+        drop(window);
         self.act(firing, self.session.now());
     }
 
     pub fn handle_return(&mut self, call: Call) {
-        let firing = self.script.handle_return(call);
+        let mut firing = self.script.handle_return(call);
+        firing.extend(self.window.lock().script.handle_return(call));
         self.act(firing, self.session.now());
+    }
+
+    fn gets_timed_events(&self) -> bool {
+        self.has_events && self.window.lock().shown_by.is_none_or(|surface| surface == self.id)
+    }
+
+    pub fn fire_timed_events(&mut self, now: Nanos) {
+        let mut firing = self.script.handle_timeout(now);
+        if self.gets_timed_events() {
+            firing.extend(self.window.lock().script.handle_timeout(now));
+        }
+        if !firing.is_empty() {
+            self.act(firing, now);
+            self.changed.notify_all();
+        }
+    }
+
+    /// When the next timed event that `counts` fires.
+    pub fn next_timed_event(&self, counts: fn(Action) -> bool) -> Option<Nanos> {
+        let of_window =
+            self.gets_timed_events().then(|| self.window.lock().script.poll_timeout(counts));
+        self.script.poll_timeout(counts).into_iter().chain(of_window.flatten()).min()
     }
 
     /// Delivers an armed result, with the state that the specification attaches to it. A device's
     /// loss spans surfaces, and is left to the caller.
     pub fn inject(&mut self, call: Call, number: Option<u32>) -> Result<(), vk::Result> {
-        let Some(armed) = self.script.poll_result(call) else { return Ok(()) };
+        let of_window = || self.window.lock().script.poll_result(call);
+        let Some(armed) = self.script.poll_result(call).or_else(of_window) else { return Ok(()) };
         let details = Record {
             result: Some(result_name(armed.result).into()),
             call: Some(call.vulkan_name().into()),
@@ -91,12 +98,16 @@ impl Surface {
         });
     }
 
-    pub fn act(&mut self, firing: Firing, now: Nanos) {
+    fn act(&mut self, mut firing: Firing, now: Nanos) {
+        firing.sort_by_key(|(event, _)| *event);
         for (event, action) in firing {
             self.note_fired(event, Record::default());
             let after = |span| Some(now.saturating_add(nanos(span)));
             match action {
-                Action::Resize(extent) => self.begin_resize(extent),
+                Action::Resize(extent) => self.ask_window(Errand::Resize(extent)),
+                Action::Drag { to, span } => self.begin_drag(to, span, now),
+                Action::Key(keys) => self.ask_window(Errand::Press(Input::Keys(keys))),
+                Action::Click(place) => self.ask_window(Errand::Press(Input::Button(place))),
                 Action::Minimise(span) => {
                     self.conditions.minimised_until = after(span);
                     self.conditions.extent_is_news = true;
@@ -104,10 +115,12 @@ impl Surface {
                         self.conditions.known_extents.handle_resize(vk::Extent2D::default());
                     }
                     self.handle_visibility("minimised", now);
+                    self.ask_window(Errand::Minimise);
                 }
                 Action::Hide(span) => {
                     self.conditions.hidden_until = after(span);
                     self.handle_visibility("hidden", now);
+                    self.ask_window(Errand::Hide);
                 }
                 Action::Restore => {
                     let conditions = &mut self.conditions;
@@ -139,25 +152,23 @@ impl Surface {
                 // The script keeps these until a call returns them.
                 Action::Result { .. } => {}
             }
+            if self.session.settings.events[event].surface.is_none() {
+                let Conditions { transform, rotated, throttled_until, .. } = self.conditions;
+                let schedule = self.queue.schedule;
+                self.window.lock().changes =
+                    Some(Changes { transform, rotated, schedule, throttled_until });
+            }
         }
     }
 
-    fn begin_resize(&mut self, extent: vk::Extent2D) {
-        let is_x11 = matches!(self.kind, SurfaceKind::Xcb | SurfaceKind::Xlib);
-        // X11 has no empty windows, and says nothing when a window is given the size that it has.
-        let is_change = self.conditions.window_extent != Some(extent);
-        if is_x11 && is_change && extent.width > 0 && extent.height > 0 {
-            self.conditions.chores.resize = Some(extent);
-            return;
-        }
-        if self.conditions.extent.is_none()
-            && self.session.settings.profile.extent == ExtentRule::Native
-        {
-            self.note_forbidden(
-                "a surface whose swapchain decides its size reports one of its own",
-            );
-        }
-        self.handle_resize(extent);
+    /// Takes over what events did to the window under an earlier surface.
+    pub fn inherit_changes(&mut self) {
+        let Some(changes) = self.window.lock().changes else { return };
+        let (conditions, schedule) = (&mut self.conditions, &mut self.queue.schedule);
+        (conditions.transform, conditions.rotated) = (changes.transform, changes.rotated);
+        (schedule.vblanks, schedule.throttle) =
+            (changes.schedule.vblanks, changes.schedule.throttle);
+        conditions.throttled_until = changes.throttled_until;
     }
 
     fn retune(&mut self, rate: Refresh, now: Nanos) {

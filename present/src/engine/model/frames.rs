@@ -66,6 +66,7 @@ impl Surface {
     ) {
         let Some(swapchain) = self.swapchains.get(&number) else { return };
         self.frames_presented += 1;
+        self.window.lock().frames += 1;
         let frame = Frame {
             number: self.frames_presented,
             swapchain: number,

@@ -4,6 +4,7 @@ mod barrier;
 mod blits;
 mod conditions;
 mod display;
+mod errands;
 mod events;
 mod extents;
 mod frames;
@@ -16,6 +17,7 @@ mod state;
 mod status;
 mod surface;
 mod swapchain;
+mod windows;
 
 use std::sync::atomic::{AtomicBool, Ordering};
 

@@ -1,4 +1,4 @@
-//! Decides when one surface's events fire. Like the queue, it has no clock of its own.
+//! Decides when a surface's or a window's events fire. Like the queue, it has no clock of its own.
 
 use ash::vk;
 use smallvec::SmallVec;
@@ -79,9 +79,12 @@ impl Script {
         self.fire(|entry| matches!(entry.trigger, Trigger::Time(at) if nanos(at) <= age))
     }
 
-    pub fn poll_timeout(&self) -> Option<Nanos> {
+    /// When the next timed event that `counts` is due.
+    pub fn poll_timeout(&self, counts: fn(Action) -> bool) -> Option<Nanos> {
         let times = self.entries.iter().filter_map(|entry| match entry.trigger {
-            Trigger::Time(at) if !entry.spent => Some(self.born.saturating_add(nanos(at))),
+            Trigger::Time(at) if !entry.spent && counts(entry.action) => {
+                Some(self.born.saturating_add(nanos(at)))
+            }
             _ => None,
         });
         times.min()
@@ -172,10 +175,10 @@ mod tests {
     #[test]
     fn a_time_counts_from_the_surface_and_fires_once() {
         let mut script = script(Action::Restore, Trigger::Time(Duration::from_nanos(50)), 0);
-        assert_eq!(script.poll_timeout(), Some(150));
+        assert_eq!(script.poll_timeout(|_| true), Some(150));
         assert!(script.handle_timeout(149).is_empty());
         assert_eq!(script.handle_timeout(150).len(), 1);
-        assert_eq!(script.poll_timeout(), None);
+        assert_eq!(script.poll_timeout(|_| true), None);
     }
 
     #[test]

@@ -7,6 +7,7 @@ use std::thread::JoinHandle;
 
 use ash::vk;
 
+use super::windows::Windows;
 use super::{DeviceHealth, GONE, Surface, SurfaceId, Swapchain, SwapchainId};
 use crate::engine::session::Session;
 use crate::log;
@@ -15,7 +16,10 @@ use crate::time::Nanos;
 pub struct State {
     pub(super) session: Arc<Session>,
     pub surfaces: BTreeMap<SurfaceId, Box<Surface>>,
+    pub windows: Windows,
     swapchains_made: u32,
+    /// Tells an application that is asleep from one that is not.
+    pub calls_made: u64,
     /// The surfaces that have joined the present barrier.
     pub barrier: Vec<SurfaceId>,
     pub vsync: Option<JoinHandle<()>>,
@@ -25,8 +29,18 @@ pub struct State {
 
 impl State {
     pub fn new(session: Arc<Session>) -> Self {
-        let (surfaces, swapchains_made, barrier, vsync, next_deadline) = Default::default();
-        Self { session, surfaces, swapchains_made, barrier, vsync, next_deadline }
+        let (surfaces, windows, swapchains_made, calls_made, barrier, vsync, next_deadline) =
+            Default::default();
+        Self {
+            session,
+            surfaces,
+            windows,
+            swapchains_made,
+            calls_made,
+            barrier,
+            vsync,
+            next_deadline,
+        }
     }
 
     pub fn surface(&mut self, id: SurfaceId) -> Result<&mut Surface, vk::Result> {

@@ -8,7 +8,9 @@ use parking_lot::Condvar;
 
 use super::blits::Blitter;
 use super::conditions::Conditions;
+use super::errands::Errands;
 use super::script::Script;
+use super::windows::{SharedWindow, script_of};
 use super::{
     Details, FullScreen, Plane, SurfaceId, Swapchain, SwapchainId, is_shared_mode, surface_record,
 };
@@ -91,7 +93,11 @@ pub struct Surface {
     pub queue: PresentQueue<Details>,
     pub swapchains: BTreeMap<u32, Swapchain>,
     pub conditions: Conditions,
+    pub window: SharedWindow,
+    /// The events that name this surface.
     pub script: Script,
+    pub has_events: bool,
+    pub errands: Errands,
     pub blitter: Blitter,
     pub frames_presented: u64,
     pub newest: Option<Newest>,
@@ -109,6 +115,7 @@ impl Surface {
         id: SurfaceId,
         kind: SurfaceKind,
         destination: Destination,
+        window: SharedWindow,
     ) -> Self {
         let (settings, profile) = (&session.settings, &session.settings.profile);
         let lost = matches!(destination, Destination::Lost);
@@ -122,13 +129,17 @@ impl Surface {
             Destination::Nowhere => (open_viewer(session, id, kind), None, None),
             Destination::Lost => (None, None, None),
         };
-        let needs_extent = matches!(profile.extent, ExtentRule::Window | ExtentRule::Scaled);
+        let needs_extent = matches!(profile.extent, ExtentRule::Window | ExtentRule::Scaled)
+            && kind != SurfaceKind::Wayland
+            && profile.headless_extent.width > 0;
         let extent = (plane.as_ref().map(|plane| plane.image_extent))
             .or(needs_extent.then_some(profile.headless_extent));
         let refresh = plane.as_ref().map_or(settings.refresh, |plane| plane.mode.refresh);
         let vblanks = Vblanks::new(session.clock.origin, refresh.period());
         let mut conditions = Conditions::new(extent, profile);
         conditions.lost = lost;
+        let script = script_of(session, id, Some(id));
+        let has_events = !script.is_empty() || !window.lock().script.is_empty();
         Self {
             session: session.clone(),
             id,
@@ -139,7 +150,10 @@ impl Surface {
             queue: PresentQueue::new(Schedule::new(vblanks, nanos(profile.present_latency))),
             swapchains: BTreeMap::new(),
             conditions,
-            script: super::events::script_for(session, id),
+            window,
+            script,
+            has_events,
+            errands: Errands::default(),
             blitter: Default::default(),
             frames_presented: 0,
             newest: None,
@@ -208,8 +222,12 @@ impl Surface {
 
     /// When `advance` next has something to do.
     pub fn deadline(&self) -> Option<Nanos> {
-        let deadlines =
-            [self.queue.poll_timeout(), self.script.poll_timeout(), self.conditions.deadline()];
+        let deadlines = [
+            self.queue.poll_timeout(),
+            self.next_timed_event(|_| true),
+            self.conditions.deadline(),
+            self.errands.deadline(),
+        ];
         deadlines.into_iter().flatten().min()
     }
 
@@ -227,6 +245,7 @@ impl Surface {
             let seed = settings.profile.acquire_seed ^ settings.seed;
             ImagePool::new(config.image_count, settings.profile.acquire_order, seed)
         };
+        self.window.lock().shown_by = Some(self.id);
         self.fit_new_swapchain(&mut swapchain);
         self.queue.add_swapchain(number, pool);
         self.swapchains.insert(number, swapchain);
@@ -269,7 +288,7 @@ impl Surface {
 
     /// Events can be due while there is no swapchain.
     fn is_active(&self) -> bool {
-        !self.swapchains.is_empty() || !self.script.is_empty()
+        !self.swapchains.is_empty() || self.has_events
     }
 
     pub fn needs_blitter(&self) -> bool {
@@ -277,7 +296,7 @@ impl Surface {
     }
 
     pub fn needs_vsync(&self) -> bool {
-        if self.session.clock.is_virtual() { !self.script.is_empty() } else { self.is_active() }
+        if self.session.clock.is_virtual() { self.has_events } else { self.is_active() }
     }
 }
 

@@ -21,8 +21,8 @@ pub fn run(state: &mut Locked<'_>, id: SurfaceId) -> Result<(), vk::Result> {
     let session = state.session;
     let mut rest_until = Instant::now();
     loop {
-        if state.surface(id)?.has_chores_for_blitter() {
-            window::do_chores(state, id);
+        if state.surface(id)?.has_errands_for_blitter() {
+            window::run_errands(state, id);
         }
         let surface = state.surface(id)?;
         if !thread::is_current(&surface.blitter.thread) {
@@ -40,7 +40,7 @@ pub fn run(state: &mut Locked<'_>, id: SurfaceId) -> Result<(), vk::Result> {
             }
         } else if surface.refreshing().is_some() {
             refresh_at_vblank(state, id)?;
-        } else if !surface.has_chores_for_blitter() {
+        } else if !surface.has_errands_for_blitter() {
             state.wait(&wake);
         }
     }

@@ -3,17 +3,21 @@
 use std::time::Duration;
 
 use crate::engine::lock::Locked;
+use crate::engine::model::Surface;
+use crate::events::Action;
 use crate::thread;
+use crate::time::Nanos;
 
-/// How often the thread looks for an application that has gone to sleep on the virtual clock.
-const IDLE_CHECK: Duration = Duration::from_millis(500);
+/// How often the thread looks for an application that has gone to sleep on the virtual clock. It is
+/// less than the time after which a held key repeats.
+const IDLE_CHECK: Duration = Duration::from_millis(400);
 
 pub fn run(state: &mut Locked<'_>) {
     let session = state.session;
     thread::wake_promptly();
     while thread::is_current(&state.vsync) {
         if session.clock.is_virtual() {
-            end_idle_absence(state);
+            wake_sleeping_application(state);
             continue;
         }
         match state.next_deadline.map(|deadline| deadline.saturating_sub(session.now())) {
@@ -26,28 +30,35 @@ pub fn run(state: &mut Locked<'_>) {
     }
 }
 
-/// A minimised application may sleep until its window wakes it. It then makes no call that
-/// would move the virtual clock, so the clock jumps to the end of the absence by itself.
-fn end_idle_absence(state: &mut Locked<'_>) {
+/// An application may sleep until its window wakes it. It then makes no call that would move the
+/// virtual clock, so the clock jumps by itself to whatever would.
+fn wake_sleeping_application(state: &mut Locked<'_>) {
     let session = state.session;
-    if state.surfaces.values().all(|surface| surface.conditions.reappears_at().is_none()) {
-        return state.wait(&session.vsync_wake);
-    }
-    let before = session.now();
-    if state.is_woken_within(&session.vsync_wake, IDLE_CHECK) {
+    let calls_before = state.calls_made;
+    if state.is_woken_within(&session.vsync_wake, IDLE_CHECK) || state.calls_made != calls_before {
         return;
     }
-    let reappears =
-        state.surfaces.values().filter_map(|surface| surface.conditions.reappears_at()).min();
-    let has_stopped = state.surfaces.values().any(|surface| {
-        let conditions = &surface.conditions;
-        let saw_no_size =
-            surface.view().extent == Some(Default::default()) && !conditions.extent_is_news;
-        let cannot_present =
-            surface.swapchains.values().all(|chain| chain.out_of_date || chain.retired);
-        conditions.reappears_at().is_some() && (saw_no_size || cannot_present)
-    });
-    if let Some(time) = reappears.filter(|_| has_stopped && session.now() == before) {
+    if let Some(time) = state.surfaces.values().filter_map(|surface| next_waking(surface)).min() {
         state.pass_virtual_time(time);
     }
+    for surface in state.surfaces.values_mut().filter(|it| !it.errands.waiting.is_empty()) {
+        surface.errands.are_overdue = true;
+        surface.blitter.wake.notify_all();
+    }
+}
+
+fn next_waking(surface: &Surface) -> Option<Nanos> {
+    let conditions = &surface.conditions;
+    let saw_no_size =
+        surface.view().extent == Some(Default::default()) && !conditions.extent_is_news;
+    let cannot_present =
+        surface.swapchains.values().all(|chain| chain.out_of_date || chain.retired);
+    let has_stopped = saw_no_size || cannot_present || surface.errands.is_really_away;
+    let is_input =
+        |action| matches!(action, Action::Key(_) | Action::Click(_) | Action::Drag { .. });
+    let input = surface.next_timed_event(is_input).filter(|_| surface.window.lock().frames > 0);
+    [conditions.reappears_at().filter(|_| has_stopped), surface.errands.end(), input]
+        .into_iter()
+        .flatten()
+        .min()
 }

@@ -3,7 +3,9 @@
 mod address;
 mod announce;
 mod canvas;
+mod desktop;
 mod grab;
+mod input;
 mod output;
 mod server;
 mod wait;

@@ -27,7 +27,7 @@ use crate::log;
 use crate::os::NoSigpipe;
 use crate::output::shared::{Failure, contain};
 use crate::output::system;
-use crate::output::{Lost, Output, WindowKey};
+use crate::output::{Confirmation, Errand, Lost, Output, WindowKey};
 use crate::pixels::Picture;
 
 /// How long a window manager may take over a resize, and the server over the last blit.
@@ -355,6 +355,33 @@ impl Output for X11Output {
         let _quiet = NoSigpipe::new();
         let _ =
             super::announce::as_restored(self.errand_connection(), self.window.id, after(PATIENCE));
+    }
+
+    fn carry_out(&self, errand: Errand) -> Confirmation {
+        let _quiet = NoSigpipe::new();
+        let (connection, id) = (self.errand_connection(), self.window.id);
+        let fake = |input, down| {
+            let faked = super::input::fake(connection, id, input, down);
+            faked.inspect_err(|error| log!(Warn, "window {id:#x} gets no input: {error}")).is_ok()
+        };
+        if let Ok(Some(confirmation)) = super::desktop::ask(connection, id, errand) {
+            if self.server.is_none() {
+                let _ = self.application_answers(after(PATIENCE));
+            }
+            return confirmation;
+        }
+        let is_done = match errand {
+            Errand::Resize(extent) => self.resize(extent),
+            Errand::Press(input) => fake(input, true),
+            Errand::Release(input) => fake(input, false),
+            Errand::Minimise | Errand::Hide => false,
+            // Toolkits that stop drawing at 0x0 start again only when they hear from the window.
+            Errand::Restore => {
+                self.announce();
+                false
+            }
+        };
+        if is_done { Confirmation::Confirmed } else { Confirmation::Unconfirmed }
     }
 
     fn blits_inside_present(&self) -> bool {

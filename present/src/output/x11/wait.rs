@@ -65,6 +65,19 @@ pub(super) fn answer<R: TryParse>(
     }
 }
 
+/// [`answer`] for a request that has no business being refused.
+pub(super) fn reply<R: TryParse>(
+    connection: &XCBConnection,
+    cookie: Cookie<'_, XCBConnection, R>,
+    give_up: impl Fn() -> bool,
+) -> Result<R, Failure> {
+    match answer(connection, cookie, give_up)? {
+        Answer::Reply(reply) => Ok(reply),
+        Answer::Refused => Err("the X server refused a request".into()),
+        Answer::GivenUp => Err("the X server does not answer".into()),
+    }
+}
+
 /// Sends a request whose answer must then be looked for until it is found, or be withdrawn.
 pub(super) fn send<R: TryParse>(
     connection: &XCBConnection,
