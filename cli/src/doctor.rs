@@ -7,12 +7,13 @@ use std::process::{Command, ExitCode, Stdio};
 use anyhow::{Context, Result, bail, ensure};
 use ash::vk;
 use softswap_present::discovery::{self, Kind};
-use softswap_present::settings::{RendererChoice, Settings};
+use softswap_settings::settings::{RendererChoice, Settings};
+use softswap_settings::time::Refresh;
 
+use crate::desktop::{Desktop, System};
 use crate::flags::{self, SettingFlags};
 use crate::os::libraries;
 use crate::report::Summary;
-use crate::xvfb::Xvfb;
 use crate::{display, driver};
 
 /// The settings that say how this machine is used. The rest could make a sound frame fail, or
@@ -101,7 +102,7 @@ fn displays() -> Result<String> {
     }
     if !named.iter().any(|display| display.answers) {
         text += "none, so `softswap run` starts a private Xvfb";
-        Xvfb::start().context(text.clone())?;
+        Desktop::start(System::X11, Refresh::DEFAULT).context(text.clone())?;
     }
     Ok(text)
 }

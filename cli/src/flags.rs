@@ -6,8 +6,8 @@ use std::path::Path;
 use anyhow::{Context, Result, anyhow};
 use clap::{Arg, ArgAction, ArgMatches, Command, value_parser};
 use softswap_present::discovery;
-use softswap_present::log::Level;
-use softswap_present::settings::{self, DEFINITIONS, Definition, Kind, RendererChoice, Settings};
+use softswap_settings::log::Level;
+use softswap_settings::settings::{self, DEFINITIONS, Definition, Kind, RendererChoice, Settings};
 
 use crate::driver;
 

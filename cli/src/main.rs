@@ -6,6 +6,7 @@ mod say;
 mod check;
 mod compare;
 mod demo;
+mod desktop;
 mod display;
 mod doctor;
 mod driver;
@@ -16,7 +17,6 @@ mod profiles;
 mod report;
 mod run;
 mod view;
-mod xvfb;
 
 use std::process::ExitCode;
 
@@ -37,7 +37,7 @@ enum Command {
     /// Run an application on the driver, and summarise what its frames did
     Run(run::Args),
     /// Run an application through many platforms and failures, and find its swapchain bugs
-    Check(check::Args),
+    Check(Box<check::Args>),
     /// Show the present modes with a moving bar
     Demo(demo::Args),
     #[command(hide = true)]
@@ -58,7 +58,7 @@ impl Command {
     fn run(self) -> anyhow::Result<ExitCode> {
         match self {
             Self::Run(args) => run::run(args),
-            Self::Check(args) => check::run(args),
+            Self::Check(args) => check::run(*args),
             Self::Demo(args) => demo::run(args),
             Self::DemoClient(args) => demo::client::run(args),
             Self::Doctor(args) => doctor::run(args),

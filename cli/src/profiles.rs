@@ -7,10 +7,10 @@ use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 use anyhow::{Context, bail};
-use softswap_present::names::one_line;
-use softswap_present::profile::import::{self, Choice, MAX_DUMP_BYTES};
-use softswap_present::profile::{self, ProfileFile};
-use softswap_present::text;
+use softswap_settings::names::one_line;
+use softswap_settings::profile::import::{self, Choice, MAX_DUMP_BYTES};
+use softswap_settings::profile::{self, ProfileFile};
+use softswap_settings::text;
 
 use crate::say::print;
 

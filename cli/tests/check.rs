@@ -3,45 +3,17 @@
 mod common;
 
 use std::fs;
-use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 
+use common::check::{check, client, command, unwrapped, verdict};
 use common::{Finished, finish, isolated, require, softswap, wait_for};
 use rustix::process::{Pid, Signal, kill_process};
-
-fn client() -> PathBuf {
-    require("Xvfb", "xvfb");
-    let path = Path::new(env!("CARGO_BIN_EXE_softswap")).with_file_name("examples/mistakes");
-    assert!(path.is_file(), "run `cargo build --release --workspace --example mistakes` first");
-    path
-}
-
-fn command(flags: &str, arguments: &str) -> Command {
-    let mut command = softswap();
-    command.args(["check", "--patience", "2"]).args(flags.split_whitespace());
-    command.arg("--").arg(client()).args(arguments.split_whitespace());
-    command
-}
-
-fn check(flags: &str, arguments: &str) -> Finished {
-    finish(&mut command(flags, arguments))
-}
 
 /// Checks a shell script, in a folder of its own, whose `$0` is the client.
 fn check_script(flags: &str, script: &str) -> Finished {
     let (folder, mut command) = (tempfile::tempdir().unwrap(), softswap());
     command.args(["check", "--no-xvfb"]).args(flags.split_whitespace()).current_dir(&folder);
     finish(command.args(["--", "sh", "-c", script]).arg(client()))
-}
-
-/// The row of the table.
-fn verdict<'a>(run: &'a Finished, scenario: &str) -> &'a str {
-    let row = run.stdout.lines().find_map(|line| line.strip_prefix(&format!("{scenario} ")));
-    row.unwrap_or_else(|| panic!("no row for {scenario}: {run:#?}")).trim()
-}
-
-fn unwrapped(text: &str) -> String {
-    text.split_whitespace().collect::<Vec<_>>().join(" ")
 }
 
 fn soaking() -> bool {
@@ -53,8 +25,8 @@ fn the_correct_client_has_no_finding() {
     for _ in 0..if soaking() { 20 } else { 1 } {
         let run = check("", "");
         assert_eq!(run.code, Some(0), "{run:#?}");
-        assert!(run.stdout.ends_with("50 scenarios: 49 passed, 1 gave up cleanly\n"), "{run:#?}");
-        assert!(run.stderr.contains("[50/50]"), "{run:#?}");
+        assert!(run.stdout.ends_with("51 scenarios: 50 passed, 1 gave up cleanly\n"), "{run:#?}");
+        assert!(run.stderr.contains("[51/51]"), "{run:#?}");
     }
 }
 

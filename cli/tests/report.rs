@@ -214,3 +214,27 @@ fn a_descriptor_is_written_to_and_its_file_is_not_replaced() {
     let text = fs::read_to_string(log.path()).unwrap();
     assert!(text.starts_with("earlier\n") && text.lines().count() > 2, "{text}");
 }
+
+#[test]
+fn two_surfaces_cost_no_line_and_nothing_is_shown_faster_than_it_is_presented() {
+    let mut lines = vec![json!({"event": "start", "t_ns": 0, "version": 1})];
+    for surface in [1, 2] {
+        let mut add = |event, ms: u64, mut line: Value| {
+            (line["event"], line["t_ns"]) = (json!(event), json!(ms * 1_000_000));
+            (line["surface"], line["swapchain"]) = (json!(surface), json!(surface));
+            lines.push(line);
+        };
+        add("create", 0, json!({"width": surface * 100, "height": 50}));
+        for (frame, presented, shown) in [(1, 0, 90), (2, 100, 110)] {
+            add("present", presented, json!({"frame": frame, "image": frame, "mode": "fifo"}));
+            add("shown", shown, json!({"frame": frame, "image": frame}));
+        }
+    }
+    lines.push(json!({"event": "held", "t_ns": 110_000_000, "surface": 2, "blits": 2}));
+    let mut trace = tempfile::NamedTempFile::new().unwrap();
+    lines.iter().for_each(|line| writeln!(trace, "{line}").unwrap());
+    let summary = printed(&[trace.path().to_str().unwrap()]);
+    for words in ["100x50 and 200x50", "by at least 2 frames", "10.00 presented and 10.00 shown"] {
+        assert!(summary.contains(words), "{summary}");
+    }
+}

@@ -12,7 +12,7 @@ use crate::{Mistake, Options};
 
 /// Finite, so that the window's events are handled even while no image is released.
 const ACQUIRE_TIMEOUT_NS: u64 = 250_000_000;
-const MINIMISED_POLL: Duration = Duration::from_millis(5);
+const POLL: Duration = Duration::from_millis(5);
 
 /// Draws on a new surface and device, until it has drawn enough or one of them fails for good.
 pub fn run(
@@ -34,16 +34,26 @@ pub fn run(
     let (mut chain, mut is_stale) = (None, true);
     while options.frames.is_none_or(|limit| *frames.presented < limit) {
         is_stale |= window.as_mut().is_some_and(|window| has_resized(window, options));
+        if window.as_ref().is_some_and(|window| !window.needs_frame) && !is_stale {
+            std::thread::sleep(POLL);
+            continue;
+        }
+        if is_stale && chain.is_some() && options.new_surfaces {
+            return Err(vk::Result::ERROR_OUT_OF_DATE_KHR);
+        }
         if std::mem::take(&mut is_stale) || chain.is_none() {
             let size = window.as_ref().map_or(FIRST_SIZE, |window| window.size);
             chain = maker.make(size, chain).inspect_err(unchecked)?;
         }
         let Some(chain) = &chain else {
-            std::thread::sleep(MINIMISED_POLL);
+            std::thread::sleep(POLL);
             continue;
         };
         match frames.show(chain) {
-            Ok(suboptimal) => is_stale = suboptimal && !makes(Mistake::IgnoresSuboptimal),
+            Ok(suboptimal) => {
+                is_stale = suboptimal && !makes(Mistake::IgnoresSuboptimal);
+                window.iter_mut().for_each(|it| it.needs_frame = options.draw_on.is_none());
+            }
             Err(vk::Result::ERROR_OUT_OF_DATE_KHR) => {
                 if *frames.presented == 0 && makes(Mistake::HangsOnEarlyOutOfDate) {
                     device.wait_for_frame()?;
@@ -54,6 +64,9 @@ pub fn run(
             Err(vk::Result::ERROR_SURFACE_LOST_KHR) if makes(Mistake::RetriesLostSurface) => {}
             Err(error) => return Err(error),
         }
+        if *frames.presented == 25 && makes(Mistake::DeadlocksLate) {
+            std::thread::sleep(Duration::MAX);
+        }
         if *frames.presented == 25 && makes(Mistake::CrashesLate) {
             std::process::abort();
         }
@@ -62,7 +75,7 @@ pub fn run(
 }
 
 fn has_resized(window: &mut Window, options: &Options) -> bool {
-    window.handle_events();
+    window.handle_events(options);
     let deaf = [Mistake::IgnoresSuboptimal, Mistake::WaitsForResultCode];
     let settle = Duration::from_millis(options.settle);
     window.resized_at.take_if(|at| at.elapsed() >= settle).is_some()

@@ -28,6 +28,12 @@ impl Instance {
         let surfaces = khr::surface::Instance::new(&entry, &raw);
         Ok(Self { entry, raw, surfaces, physical: devices[0] })
     }
+
+    pub fn has_cpu_device(&self) -> bool {
+        // SAFETY: the device is the instance's.
+        let properties = unsafe { self.raw.get_physical_device_properties(self.physical) };
+        properties.device_type == vk::PhysicalDeviceType::CPU
+    }
 }
 
 impl Drop for Instance {

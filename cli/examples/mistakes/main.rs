@@ -6,6 +6,7 @@ mod frames;
 mod gpu;
 mod window;
 
+use std::cell::Cell;
 use std::process::ExitCode;
 
 use ash::vk;
@@ -58,8 +59,16 @@ pub enum Mistake {
     LoopsOnLostDevice,
     /// Aborts on a lost device
     CrashesOnLostDevice,
+    /// Stops drawing, and handling events, after its 25th frame
+    DeadlocksLate,
     /// Aborts after its 25th frame
     CrashesLate,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
+pub enum Cause {
+    Exposure,
+    Resize,
 }
 
 #[derive(Debug, Parser)]
@@ -78,22 +87,46 @@ pub struct Options {
     /// Follow the window's size only once it has been still for this long
     #[arg(long, value_name = "MILLISECONDS", default_value = "0")]
     settle: u64,
+    /// Give the window manager hints and answer its pings, as a toolkit does
+    #[arg(long)]
+    toolkit: bool,
+    /// Ask for a window of fixed size
+    #[arg(long)]
+    fixed_size: bool,
+    /// After the first frame, draw only when this happens to the window
+    #[arg(long, value_name = "CAUSE")]
+    draw_on: Option<Cause>,
+    /// Make a new surface with every swapchain, as SDL's GPU API does
+    #[arg(long)]
+    new_surfaces: bool,
+    /// On a lost surface or device, draw with X11's own requests
+    #[arg(long)]
+    fall_back: bool,
+    /// Make no mistake until a key has been pressed
+    #[arg(long)]
+    menu: bool,
+    /// Exit if the device is a CPU
+    #[arg(long)]
+    needs_gpu: bool,
     /// Printed at the start
     #[arg(long)]
     say: Option<String>,
+    #[arg(skip)]
+    has_had_key: Cell<bool>,
 }
 
 impl Options {
     pub fn makes(&self, mistake: Mistake) -> bool {
-        self.mistakes.contains(&mistake)
+        self.mistakes.contains(&mistake) && (!self.menu || self.has_had_key.get())
     }
 }
 
 fn main() -> anyhow::Result<ExitCode> {
     let options = Options::parse();
     options.say.iter().for_each(|text| println!("{text}"));
-    let mut window = (!options.headless).then(window::Window::open).transpose()?;
+    let mut window = (!options.headless).then(|| window::Window::open(&options)).transpose()?;
     let instance = gpu::Instance::new(options.headless)?;
+    anyhow::ensure!(!(options.needs_gpu && instance.has_cpu_device()), "no suitable GPU");
     let mut presented = 0;
     loop {
         let Err(error) = frames::run(&options, &instance, &mut window, &mut presented) else {
@@ -101,6 +134,14 @@ fn main() -> anyhow::Result<ExitCode> {
         };
         eprintln!("{error:?}");
         match error {
+            vk::Result::ERROR_OUT_OF_DATE_KHR if options.new_surfaces => {}
+            _ if options.fall_back
+                && let Some(window) = &mut window =>
+            {
+                loop {
+                    window.paint(&options)?;
+                }
+            }
             vk::Result::ERROR_DEVICE_LOST if options.makes(Mistake::CrashesOnLostDevice) => {
                 std::process::abort()
             }

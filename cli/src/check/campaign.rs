@@ -7,19 +7,29 @@ use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, bail, ensure};
+use softswap_settings::time::Refresh;
 
+use super::excerpt::telling_lines;
 use super::finding::{ClockRole, Judgement, Verdict};
 use super::known::Known;
-use super::scenario::{BUILT_IN, CUSTOM, Fit, Scenario};
+use super::plan::Plan;
+use super::scenario::{BASELINE, BUILT_IN, CUSTOM, Fit, Scenario};
 use super::trial::{Observed, Trial};
-use super::verdict::{Baseline, Ending, judge};
-use super::{Outcome, keep, text};
-use crate::xvfb::Xvfb;
+use super::verdict::{Ending, judge};
+use super::{Outcome, keep};
+use crate::desktop::{Desktop, System};
+use crate::driver;
 
 /// How much more patience the baseline gets for its start, whose length nothing has shown yet.
 const FIRST_START: u32 = 6;
 /// Two seconds' worth, in which a finding that the virtual clock may have invented must last.
 const CONFIRMING_FRAMES: u64 = 120;
+/// The most frames that the input may take.
+const LONGEST_INPUT: u64 = 2000;
+const DISCRETE: [&str; 2] = ["--device-type", "discrete"];
+/// How many lines of output go with a finding, and with an error.
+const EXCERPT: usize = 6;
+const LAST_WORDS: usize = 10;
 
 pub struct Campaign<'a> {
     pub application: &'a [OsString],
@@ -27,10 +37,15 @@ pub struct Campaign<'a> {
     pub settings: Vec<OsString>,
     pub custom: Vec<OsString>,
     pub real_clock: bool,
+    /// Whether `settings` has events, after which the scenarios start.
+    pub has_input: bool,
+    /// The frames that pass after that, and those that a scenario then lasts.
+    pub warm_up: u64,
     pub frames: u64,
     pub patience: Duration,
     pub jobs: usize,
-    pub needs_xvfb: bool,
+    /// Of the private desktops, if there are to be any.
+    pub system: Option<System>,
     pub folder: &'a Path,
     /// Whether each scenario's trace and output are left in the folder.
     pub keeps_files: bool,
@@ -39,33 +54,23 @@ pub struct Campaign<'a> {
     pub interrupted: &'a AtomicBool,
 }
 
-/// How to try this application.
-struct Plan {
-    fit: Fit,
-    frames: u64,
-    patience: [Duration; 2],
-    real_clock: bool,
-    usual_alarms: usize,
-    baseline: Option<Baseline>,
-}
-
 impl Campaign<'_> {
     /// The outcomes in the scenarios' order. They mean nothing after an interruption.
     pub fn run(&self, scenarios: &[Scenario]) -> Result<Vec<Outcome>> {
         let progress = Progress { done: 0.into(), total: scenarios.len() + 1, quiet: self.quiet };
-        let xvfb = self.start_xvfb()?;
-        let (baseline, plan) = self.run_baseline(xvfb.as_ref())?;
+        let desktop = self.start_desktop()?;
+        let (baseline, plan) = self.run_baseline(desktop.as_ref())?;
         progress.tell(&baseline);
         let next = AtomicUsize::new(0);
         // A worker has a display to itself, so no window takes another's focus or place.
-        let work = |xvfb: Option<&Xvfb>| -> Result<Vec<(usize, Outcome)>> {
+        let work = |desktop: Option<&Desktop>| -> Result<Vec<(usize, Outcome)>> {
             let mut outcomes = Vec::new();
             loop {
                 let place = next.fetch_add(1, Ordering::Relaxed);
                 let Some(scenario) = scenarios.get(place).filter(|_| !self.is_interrupted()) else {
                     return Ok(outcomes);
                 };
-                let tried = self.try_scenario(scenario, &plan, xvfb);
+                let tried = self.try_scenario(scenario, &plan, desktop);
                 let (outcome, _) =
                     tried.inspect_err(|_| next.store(scenarios.len(), Ordering::Relaxed))?;
                 if !self.is_interrupted() {
@@ -76,9 +81,9 @@ impl Campaign<'_> {
         };
         let mut outcomes = std::thread::scope(|scope| {
             let others: Vec<_> = (1..self.jobs.min(scenarios.len()))
-                .map(|_| scope.spawn(|| work(self.start_xvfb()?.as_ref())))
+                .map(|_| scope.spawn(|| work(self.start_desktop()?.as_ref())))
                 .collect();
-            let mut outcomes = work(xvfb.as_ref())?;
+            let mut outcomes = work(desktop.as_ref())?;
             for other in others {
                 outcomes.extend(other.join().ok().context("a worker failed")??);
             }
@@ -92,115 +97,132 @@ impl Campaign<'_> {
         self.interrupted.load(Ordering::Relaxed)
     }
 
-    fn start_xvfb(&self) -> Result<Option<Xvfb>> {
-        self.needs_xvfb.then(Xvfb::start).transpose()
+    fn start_desktop(&self) -> Result<Option<Desktop>> {
+        self.system.map(|system| Desktop::start(system, Refresh::DEFAULT)).transpose()
     }
 
-    fn run_baseline(&self, xvfb: Option<&Xvfb>) -> Result<(Outcome, Plan)> {
-        let patience = [self.patience * FIRST_START, self.patience * 2];
-        let first = Plan {
+    fn run_baseline(&self, desktop: Option<&Desktop>) -> Result<(Outcome, Plan)> {
+        let mut plan = Plan {
             fit: Fit::default(),
+            settings: self.settings.clone(),
+            start: 0,
             frames: self.frames,
-            patience,
+            patience: [self.patience * FIRST_START, self.patience * 2],
             real_clock: self.real_clock,
-            usual_alarms: 0,
+            habits: None,
+            usual_output: String::new(),
             baseline: None,
         };
-        let (outcome, observed) = self.try_scenario(&BUILT_IN[0], &first, xvfb)?;
-        self.check_usable(&observed, &outcome.judgement)?;
-
-        let (story, findings) = (&observed.story, outcome.judgement.findings.clone());
-        let (mut fit, mut frames) = (Fit::default(), self.frames);
-        if let Some(surface) = story.main_surface() {
-            fit.query = surface.early_queries.max(1);
-            if let Some(swapchain) = &surface.swapchain {
-                fit.extent = swapchain.extent;
-            }
-            if surface.presented > 0 {
-                fit.frame = fit.frame.min(surface.presented.div_ceil(3)).max(2);
-                fit.recreation = if surface.churn() > 0 { 2 } else { surface.creations + 1 };
-                // Stopping short of where it fails by itself lets the other scenarios be judged.
-                if !matches!(observed.ending, Ending::Finished | Ending::Exited(0)) {
-                    frames = surface.presented;
-                }
-            }
+        let (mut outcome, mut observed) = self.try_baseline(&mut plan, desktop)?;
+        let has_type = self.settings.iter().any(|word| word == DISCRETE[0]);
+        if observed.story.loaded
+            && observed.story.presented == 0
+            && !has_type
+            && !self.is_interrupted()
+        {
+            say!(
+                "nothing was presented on a CPU device, so the check tries {}",
+                DISCRETE.join(" ")
+            );
+            plan.settings.extend(DISCRETE.map(OsString::from));
+            (outcome, observed) = self.try_baseline(&mut plan, desktop)?;
         }
-        let patience = self.patience + observed.longest_pause * 2;
-        let baseline = Some(Baseline { findings, presented: story.presented });
-        let (real_clock, usual_alarms) = (story.real_clock, observed.harmless_alarms);
-        if real_clock && !self.real_clock && !self.quiet {
+        check_usable(&observed, &outcome.judgement)?;
+        plan.learn(&observed, &outcome.judgement, self.patience);
+        if plan.real_clock && !self.real_clock && !self.quiet {
             say!("the baseline failed on the virtual clock, so the check uses the real one");
         }
-        Ok((
-            outcome,
-            Plan { fit, frames, patience: [patience; 2], real_clock, usual_alarms, baseline },
-        ))
+        if observed.habits.needs.is_some() && !self.quiet {
+            say!("the application draws on demand, so the check coaxes frames from it");
+        }
+        Ok((outcome, plan))
     }
 
-    /// An application that does not present cannot pass, nor be blamed.
-    fn check_usable(&self, observed: &Observed, judgement: &Judgement) -> Result<()> {
-        let story = &observed.story;
-        let is_blamed = judgement.findings.iter().any(|finding| finding.verdict != Verdict::Quit);
-        let fault = if !story.loaded {
-            crate::driver::NEVER_LOADED
-        } else if story.surfaces.is_empty() {
-            "made no surface: give it the arguments that make it draw with Vulkan on a CPU device"
-        } else if story.presented == 0 && !is_blamed {
-            "presented no frame: give it the arguments that make it draw with Vulkan on a CPU device"
-        } else {
-            return Ok(());
-        };
-        bail!("the application {fault}. {}", last_words(observed))
+    /// First finds the frame by which the input is over, if there is any.
+    fn try_baseline(
+        &self,
+        plan: &mut Plan,
+        desktop: Option<&Desktop>,
+    ) -> Result<(Outcome, Observed)> {
+        plan.start = self.warm_up;
+        if self.has_input {
+            let flags = [plan.clock(), plan.settings.clone()].concat();
+            let rehearsal = self.observe(BASELINE, &flags, LONGEST_INPUT, true, plan, desktop)?;
+            let (story, unfired) = (&rehearsal.story, rehearsal.story.unfired());
+            ensure!(
+                unfired.is_empty() || story.presented == 0,
+                "--input: {} never fired in {} frames. {}",
+                unfired.join(" and "),
+                story.presented,
+                last_words(&rehearsal)
+            );
+            plan.start += story.presented_by_last_event;
+        }
+        plan.frames = plan.start + self.frames;
+        self.try_scenario(&BUILT_IN[0], plan, desktop)
+    }
+
+    fn observe(
+        &self,
+        name: &str,
+        flags: &[OsString],
+        frames: u64,
+        is_rehearsal: bool,
+        plan: &Plan,
+        desktop: Option<&Desktop>,
+    ) -> Result<Observed> {
+        Trial {
+            arguments: &[flags, &["--".into()], self.application].concat(),
+            trace: &keep::trace_path(self.folder, name),
+            frames,
+            patience: plan.patience,
+            habits: plan.habits,
+            is_rehearsal,
+            desktop,
+            interrupted: self.interrupted,
+        }
+        .run()
     }
 
     fn try_scenario(
         &self,
         scenario: &Scenario,
         plan: &Plan,
-        xvfb: Option<&Xvfb>,
+        desktop: Option<&Desktop>,
     ) -> Result<(Outcome, Observed)> {
         let began = Instant::now();
-        let trace = keep::trace_path(self.folder, scenario.name);
         let own =
             if scenario.name == CUSTOM { self.custom.clone() } else { scenario.flags(&plan.fit) };
-        let attempt = |clock: &[&str], frames: u64| -> Result<_> {
+        let attempt = |clock: &[OsString], frames: u64| -> Result<_> {
             let limit = ["--frames".into(), frames.to_string().into()];
-            let clock: Vec<OsString> = clock.iter().map(OsString::from).collect();
-            let flags = [&clock[..], &limit, &self.settings, &own].concat();
-            let arguments = &[&flags[..], &["--".into()], self.application].concat();
-            let (patience, interrupted) = (plan.patience, self.interrupted);
-            let observed = Trial {
-                arguments,
-                trace: &trace,
-                frames,
-                patience,
-                usual_alarms: plan.usual_alarms,
-                xvfb,
-                interrupted,
-            }
-            .run()?;
+            let flags = [clock, &limit, &plan.settings, &own].concat();
+            let observed = self.observe(scenario.name, &flags, frames, false, plan, desktop)?;
             let judgement =
                 judge(&observed.story, observed.ending, scenario.mend, plan.baseline.as_ref());
             Ok((flags, observed, judgement))
         };
-        let clock: &[&str] = if plan.real_clock { &[] } else { &["--clock", "virtual"] };
-        let (mut flags, mut observed, mut judgement) = attempt(clock, plan.frames)?;
+        let (mut flags, mut observed, mut judgement) = attempt(&plan.clock(), plan.frames)?;
         let doubts = |judgement: &Judgement, role| {
-            !self.is_interrupted() && judgement.findings.iter().any(|it| it.clock == role)
+            let mut failures = judgement.findings.iter().chain(&judgement.unproven);
+            !self.is_interrupted() && failures.any(|it| it.clock == role)
         };
         if doubts(&judgement, ClockRole::MayMislead) {
             (flags, observed, judgement) = attempt(&[], plan.frames)?;
         }
         if doubts(&judgement, ClockRole::MayInvent) {
-            let frames = plan.frames.max(plan.fit.frame + CONFIRMING_FRAMES);
+            let frames = plan.frames.max(plan.fit.frame.max(plan.start) + CONFIRMING_FRAMES);
             // Only FIFO makes those frames take any time.
-            (flags, observed, judgement) = attempt(&["--present-mode", "fifo"], frames)?;
+            (flags, observed, judgement) =
+                attempt(&["--present-mode".into(), "fifo".into()], frames)?;
+        }
+        if observed.habits.needs.is_some() {
+            flags.push("--coax".into());
         }
 
         if self.keeps_files {
             keep::write_log(self.folder, scenario.name, &observed.output)?;
         } else {
-            std::fs::remove_file(&trace)?;
+            std::fs::remove_file(keep::trace_path(self.folder, scenario.name))?;
         }
         // No scenario acts before the driver is loaded, so the cause lies in the other runs.
         ensure!(
@@ -217,11 +239,28 @@ impl Campaign<'_> {
             ending: observed.ending,
             time_limit: time_limit(observed.lasted, self.patience),
             output: observed.output.clone(),
+            excerpt: telling_lines(&observed.output, &plan.usual_output, EXCERPT),
             took: began.elapsed(),
         };
         self.known.mark(&mut outcome);
         Ok((outcome, observed))
     }
+}
+
+/// An application that does not present cannot pass, nor be blamed.
+fn check_usable(observed: &Observed, judgement: &Judgement) -> Result<()> {
+    let story = &observed.story;
+    let is_blamed = judgement.findings.iter().any(|finding| finding.verdict != Verdict::Quit);
+    let fault = if !story.loaded {
+        driver::NEVER_LOADED
+    } else if story.surfaces.is_empty() {
+        "made no surface: give it the arguments that make it draw with Vulkan"
+    } else if story.presented == 0 && !is_blamed {
+        "presented no frame: give it the arguments that make it draw with Vulkan"
+    } else {
+        return Ok(());
+    };
+    bail!("the application {fault}. {}\n{}", last_words(observed), driver::LIKELY_CAUSES)
 }
 
 /// How it ended, and what it printed last.
@@ -231,9 +270,12 @@ fn last_words(observed: &Observed) -> String {
             format!("exited with status {status}")
         }
         Ending::Signalled(signal) => format!("died of signal {signal}"),
-        Ending::Finished | Ending::Stalled { .. } => "outlasted --patience".to_owned(),
+        Ending::DrawsOtherwise => "drew without Vulkan".to_owned(),
+        Ending::Finished => "was still running".to_owned(),
+        Ending::Idle | Ending::Stalled { .. } => "outlasted --patience".to_owned(),
     };
-    let said = text::last_lines(&observed.output, 10).into_iter().map(|it| format!("\n  {it}"));
+    let said =
+        telling_lines(&observed.output, "", LAST_WORDS).into_iter().map(|it| format!("\n  {it}"));
     format!("It {ended}.{}", said.collect::<String>())
 }
 

@@ -1,6 +1,8 @@
 //! The verdicts, and what a scenario comes to.
 
-use softswap_present::names::Vocabulary;
+use softswap_settings::names::Vocabulary;
+
+use super::doubt::Doubt;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Verdict {
@@ -86,6 +88,8 @@ pub struct Finding {
     /// What the driver had done against the specification by then.
     pub forbidden: Option<String>,
     pub clock: ClockRole,
+    /// Why it proves nothing.
+    pub doubt: Option<Doubt>,
     /// Whether the known-findings file lists it.
     pub known: bool,
 }
@@ -113,13 +117,34 @@ impl Finding {
 pub enum Standing {
     Passed,
     GaveUp,
+    /// It left Vulkan, and went on drawing by other means.
+    FellBack,
+    /// It failed, but had not been told all that the platform would have told it.
+    Unproven,
     /// The application never met what the scenario is about.
     Untested,
+}
+
+impl Standing {
+    pub const ALL: [Self; 5] =
+        [Self::Passed, Self::GaveUp, Self::FellBack, Self::Unproven, Self::Untested];
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Passed => "passed",
+            Self::GaveUp => "gave up cleanly",
+            Self::FellBack => "fell back",
+            Self::Unproven => "unproven",
+            Self::Untested => "untested",
+        }
+    }
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Judgement {
     pub findings: Vec<Finding>,
+    /// Failures that are no findings, each with its doubt.
+    pub unproven: Vec<Finding>,
     pub standing: Standing,
     pub remark: Option<String>,
 }
@@ -136,13 +161,13 @@ impl Judgement {
             let forbidden = if finding.forbidden.is_some() { " †" } else { "" };
             format!("{}{forbidden}{known}", finding.verdict.name())
         };
-        match self.standing {
-            _ if !self.findings.is_empty() => {
-                self.findings.iter().map(name).collect::<Vec<_>>().join(", ")
+        match self.findings.is_empty() {
+            true => self.standing.name().into(),
+            false => {
+                let mut names: Vec<String> = self.findings.iter().map(name).collect();
+                names.dedup();
+                names.join(", ")
             }
-            Standing::Passed => "passed".into(),
-            Standing::GaveUp => "gave up cleanly".into(),
-            Standing::Untested => "untested".into(),
         }
     }
 }

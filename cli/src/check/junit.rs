@@ -29,7 +29,8 @@ fn has_failed(outcome: &Outcome) -> bool {
 fn is_skipped(outcome: &Outcome) -> bool {
     let judgement = &outcome.judgement;
     !has_failed(outcome)
-        && (judgement.standing == Standing::Untested || !judgement.findings.is_empty())
+        && (matches!(judgement.standing, Standing::Untested | Standing::Unproven)
+            || !judgement.findings.is_empty())
 }
 
 pub fn write(
@@ -82,7 +83,13 @@ fn write_case<W: Write>(
                 .with_attributes([("type", first.verdict.name()), ("message", &message)])
                 .write_text_content(BytesText::new(&legal(&details.join("\n"))))?;
         } else if is_skipped(outcome) {
-            let why = legal(&judgement.remark.clone().unwrap_or_else(|| judgement.summary()));
+            let why = legal(&match &judgement.remark {
+                Some(remark) if judgement.standing == Standing::Unproven => {
+                    format!("unproven: {remark}")
+                }
+                Some(remark) => remark.clone(),
+                None => judgement.summary(),
+            });
             xml.create_element("skipped").with_attribute(("message", &*why)).write_empty()?;
         }
         let printed = if has_failed(outcome) { outcome.output.as_str() } else { "" };

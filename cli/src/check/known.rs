@@ -4,8 +4,8 @@ use std::fs::File;
 use std::path::Path;
 
 use anyhow::{Context, Result};
-use softswap_present::names::{self, Invalid};
-use softswap_present::text;
+use softswap_settings::names::{self, Invalid};
+use softswap_settings::text;
 
 use super::Outcome;
 use super::finding::{Standing, VERDICTS, Verdict};

@@ -1,8 +1,7 @@
 //! The usual mends.
 
 pub const UNDISTURBED: &str = "Nothing was injected, so run the command and debug it there. If the \
-    application draws only a few frames and then rests, give --frames no more than it draws; if \
-    it pauses for long, raise --patience.";
+    application pauses for long, raise --patience.";
 pub const ASK_THE_SURFACE: &str = "Take the image count, extent, format, present mode, alpha and \
     transform from what the surface reports. `softswap profiles show` prints a profile's values.";
 pub const OUT_OF_DATE: &str = "After VK_ERROR_OUT_OF_DATE_KHR from an acquire or a present, query \

@@ -1,19 +1,24 @@
 //! `softswap check`: an application through many profiles and events, with a verdict for each.
 
 mod campaign;
+mod doubt;
+mod excerpt;
 mod finding;
 mod junit;
 mod keep;
 mod known;
 mod mends;
 mod output;
+mod plan;
 mod scenario;
 mod shell;
 mod stopwatch;
 mod story;
 mod text;
 mod trial;
+mod variables;
 mod verdict;
+mod vigil;
 
 use std::ffi::OsString;
 use std::io::Write;
@@ -22,24 +27,26 @@ use std::process::ExitCode;
 use std::sync::atomic::{AtomicBool, AtomicI32, Ordering};
 use std::time::Duration;
 
-use anyhow::{Result, anyhow, bail, ensure};
+use anyhow::{Context, Result, anyhow, bail, ensure};
 use softswap_present::discovery;
-use softswap_present::names::{self, Invalid};
-use softswap_present::profile::{Profile, ProfileFile};
-use softswap_present::settings::{ClockKind, DEFINITIONS, Settings};
+use softswap_settings::events;
+use softswap_settings::names::{self, Invalid};
+use softswap_settings::profile::{Profile, ProfileFile};
+use softswap_settings::settings::{ClockKind, DEFINITIONS, Settings};
 
 use self::campaign::Campaign;
-use self::finding::{ClockRole, Finding, Judgement, Verdict};
+use self::finding::{ClockRole, Finding, Judgement, Standing, Verdict};
 use self::known::Known;
 use self::scenario::{BASELINE, Pattern, Scenario};
 use self::verdict::Ending;
+use crate::desktop::System;
 use crate::os::process;
 use crate::report::destination::{self, Destination};
 
 const FOUND: u8 = 1;
 const MOST_JOBS_BY_DEFAULT: usize = 8;
 /// The settings whose variables are passed on: they describe the machine, and no scenario sets them.
-const INHERITED: [&str; 5] = ["renderer", "readback", "shm", "displays", "seed"];
+const INHERITED: [&str; 6] = ["renderer", "device-type", "readback", "shm", "displays", "seed"];
 
 static INTERRUPTED: AtomicBool = AtomicBool::new(false);
 static INTERRUPTION: AtomicI32 = AtomicI32::new(0);
@@ -82,6 +89,18 @@ pub struct Args {
     /// Start no Xvfb: the application needs no display, or uses yours
     #[arg(long)]
     no_xvfb: bool,
+    /// Use a private headless weston in place of Xvfb
+    #[arg(long, conflicts_with_all = ["no_xvfb", "input"])]
+    wayland: bool,
+    /// Keys and clicks that get past a menu, such as key=Return@30; scenarios start after the last
+    #[arg(long, value_name = "EVENTS")]
+    input: Vec<OsString>,
+    /// How many more frames pass before a scenario starts
+    #[arg(long, value_name = "N", default_value = "0", value_parser = |text: &str| names::parse_count(text, 0..=1_000_000_u64))]
+    warm_up: u64,
+    /// cpu, integrated, discrete or virtual [default: the renderer's, or else discrete]
+    #[arg(long, value_name = "TYPE")]
+    device_type: Option<OsString>,
     /// Print no progress
     #[arg(long, short)]
     quiet: bool,
@@ -118,6 +137,8 @@ struct Outcome {
     /// How long a repeat needs to get as far, and to show that it gets no further.
     time_limit: Duration,
     output: String,
+    /// The lines of it that matter.
+    excerpt: Vec<String>,
     took: Duration,
 }
 
@@ -136,7 +157,8 @@ impl Repeat {
         };
         let is_instant = finding.clock == ClockRole::Shortens;
         words.extend_from_slice(if is_instant { on_real_clock } else { &outcome.flags });
-        if matches!(outcome.ending, Ending::Stalled { .. }) {
+        if matches!(outcome.ending, Ending::Stalled { .. } | Ending::Idle | Ending::DrawsOtherwise)
+        {
             words.extend([
                 "--timeout".into(),
                 (outcome.time_limit.as_secs() + 1).to_string().into(),
@@ -191,7 +213,9 @@ pub fn run(args: Args) -> Result<ExitCode> {
         frames: args.frames,
         patience: args.patience,
         jobs: args.jobs.map_or((2 * cores).min(MOST_JOBS_BY_DEFAULT), |jobs| jobs as usize),
-        needs_xvfb: !args.no_xvfb,
+        system: args.system(),
+        has_input: !args.input.is_empty(),
+        warm_up: args.warm_up,
         folder: &folder,
         keeps_files: args.keep.is_some(),
         known: &known,
@@ -210,6 +234,10 @@ pub fn run(args: Args) -> Result<ExitCode> {
 }
 
 impl Args {
+    fn system(&self) -> Option<System> {
+        (!self.no_xvfb).then_some(if self.wayland { System::Wayland } else { System::X11 })
+    }
+
     /// The flags that every scenario gets.
     fn settings(&self) -> Result<Vec<OsString>> {
         let mut values = Vec::new();
@@ -217,6 +245,7 @@ impl Args {
             let inherited = std::env::var_os(definition.variable).filter(|value| !value.is_empty());
             let given = match definition.key {
                 "renderer" => self.renderer.clone(),
+                "device-type" => self.device_type.clone(),
                 "seed" => self.seed.clone(),
                 _ => None,
             };
@@ -226,7 +255,13 @@ impl Args {
                 say!("warning: {} is ignored, since scenarios set their own", definition.variable);
             }
         }
-        flags(values)
+        let mut flags = flags(values)?;
+        for input in &self.input {
+            let events = input.to_str().context("--input: it is not UTF-8")?;
+            events::parse_list(events).context("--input")?;
+            flags.extend(["--events".into(), input.clone()]);
+        }
+        Ok(flags)
     }
 
     /// Refuses an output file that is one of the check's inputs.
@@ -270,8 +305,16 @@ impl Args {
         new_list: Option<Destination>,
     ) -> Result<ExitCode> {
         let this = std::env::args_os().next().unwrap_or_else(|| "softswap".into());
-        let display = if self.no_xvfb { "--no-xvfb" } else { "--xvfb" };
-        let before = vec![this, "run".into(), display.into()];
+        let display = match self.system() {
+            None => "--no-xvfb",
+            Some(System::X11) => "--xvfb",
+            Some(System::Wayland) => "--wayland",
+        };
+        let mut before = variables::needed(&self.command);
+        if !before.is_empty() {
+            before.insert(0, "env".into());
+        }
+        before.extend([this, "run".into(), display.into()]);
         let repeat = Repeat { before, application: self.command.clone() };
         let report = text::report(outcomes, &repeat);
         let files = [&self.junit, &self.write_known];
@@ -291,15 +334,27 @@ impl Args {
         if let Some(mut file) = new_list {
             file.write_all(known.updated(outcomes).as_bytes())?;
             file.commit()?;
-            return printed.map(|()| ExitCode::SUCCESS);
+            return printed.and_then(|()| check_tested(outcomes)).map(|()| ExitCode::SUCCESS);
         }
         for line in known.stale_lines(outcomes) {
             say!("line {line} of the known findings no longer happens, and can go");
         }
         printed?;
+        check_tested(outcomes)?;
         let found = outcomes.iter().any(|it| it.judgement.new_findings().next().is_some());
         Ok(if found { FOUND.into() } else { ExitCode::SUCCESS })
     }
+}
+
+/// A check that tried nothing must not pass for one that found nothing.
+fn check_tested(outcomes: &[Outcome]) -> Result<()> {
+    let chosen = if outcomes.len() > 1 { &outcomes[1..] } else { outcomes };
+    ensure!(
+        chosen.iter().any(|it| it.judgement.standing != Standing::Untested)
+            || outcomes.iter().any(|it| !it.judgement.findings.is_empty()),
+        "nothing was tested; each row of the table says why"
+    );
+    Ok(())
 }
 
 /// The settings that this one flag gives.
@@ -335,7 +390,6 @@ fn prepare_process() {
 
 #[cfg(test)]
 mod tests {
-    use super::finding::Standing;
     use super::*;
 
     pub(super) fn outcome(name: &str, verdicts: &[Verdict]) -> Outcome {
@@ -346,24 +400,25 @@ mod tests {
             mend: "Mend it.",
             forbidden: None,
             clock: ClockRole::None,
+            doubt: None,
             known: false,
         };
         let findings = verdicts.iter().map(finding).collect();
         Outcome {
             scenario: *scenario::BUILT_IN.iter().find(|it| it.name == name).unwrap(),
-            judgement: Judgement { findings, standing: Standing::Passed, remark: None },
+            judgement: Judgement {
+                findings,
+                unproven: Vec::new(),
+                standing: Standing::Passed,
+                remark: None,
+            },
             flags: Vec::new(),
             ending: Ending::Exited(1),
             time_limit: Duration::ZERO,
             output: String::new(),
+            excerpt: Vec::new(),
             took: Duration::ZERO,
         }
-    }
-
-    #[test]
-    fn an_applications_output_cannot_command_the_terminal() {
-        let lines = text::last_lines("one\n\x1b[31mtwo\x1b[0m\r\x1b]0;three\x07\n\n", 2);
-        assert_eq!(lines, ["two", r"\u{1b}]0;three\u{7}"]);
     }
 
     #[test]

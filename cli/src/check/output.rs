@@ -8,7 +8,7 @@ use super::verdict::Ending;
 const KEPT: usize = 64 << 10;
 /// What runtimes print before they end a process with an ordinary status. Applications print the
 /// same for errors that they handle.
-const ALARMS: [&str; 5] = [
+pub const ALARMS: [&str; 5] = [
     "panicked at",
     "Traceback (most recent call last)",
     "Exception in thread",

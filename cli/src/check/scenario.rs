@@ -3,7 +3,7 @@
 use std::ffi::OsString;
 
 use anyhow::{Result, ensure};
-use softswap_present::names::{self, Invalid, MAX_SIDE};
+use softswap_settings::names::{self, Invalid, MAX_SIDE};
 
 use super::mends::*;
 
@@ -73,6 +73,9 @@ pub const BUILT_IN: &[Scenario] = scenarios! {
         "--resize ignore --events resize={larger}@{frame}", SILENT_RESIZE;
     "resize-before-create": "A resize between the capabilities query and creation",
         "--events resize={smaller}@after=capabilities:{query}", FRESH_EXTENT;
+    // The cost lets time pass in every mode, and puts resizes between an acquire and its present.
+    "fast-drag": "An edge is dragged: a resize every 8 ms",
+        "--frame-cost 10ms --events drag={larger}:160ms@{frame}", FRESH_EXTENT;
     "rotate": "The surface rotates; SUBOPTIMAL from presents",
         "--profile on-rotate=suboptimal:present --events rotate=90@{frame}", TRANSFORM;
     "rotated-at-start": "currentTransform is a rotation from the start",

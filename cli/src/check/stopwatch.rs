@@ -12,15 +12,13 @@ const LONGEST_STEP: Duration = Duration::from_millis(250);
 
 #[derive(Clone, Copy, Debug)]
 pub struct Sample {
-    at: Instant,
-    processor_time: Duration,
-    runnable: bool,
+    pub at: Instant,
+    pub usage: Usage,
 }
 
 impl Sample {
     pub fn of(processes: impl Iterator<Item = Pid>) -> Self {
-        let Usage { processor_time, runnable } = family::usage(processes);
-        Self { at: Instant::now(), processor_time, runnable }
+        Self { usage: family::usage(processes), at: Instant::now() }
     }
 }
 
@@ -28,16 +26,17 @@ impl Sample {
 pub struct Stopwatch {
     last: Option<Sample>,
     pub elapsed: Duration,
+    /// The part of that which it spent on a core.
+    pub busy: Duration,
 }
 
 impl Stopwatch {
     pub fn handle(&mut self, sample: Sample) {
         let Some(last) = self.last.replace(sample) else { return };
         let step = sample.at.duration_since(last.at).min(LONGEST_STEP);
-        self.elapsed += match sample.runnable {
-            true => sample.processor_time.saturating_sub(last.processor_time).min(step),
-            false => step,
-        };
+        let busy = sample.usage.processor_time.saturating_sub(last.usage.processor_time).min(step);
+        self.busy += busy;
+        self.elapsed += if sample.usage.runnable { busy } else { step };
     }
 }
 
@@ -51,7 +50,7 @@ mod tests {
         let mut watch = Stopwatch::default();
         for n in 0..=10 {
             let (at, processor_time) = (start + unit * step * n, unit * share * n);
-            watch.handle(Sample { at, processor_time, runnable });
+            watch.handle(Sample { at, usage: Usage { processor_time, runnable } });
         }
         watch.elapsed.as_millis()
     }

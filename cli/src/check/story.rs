@@ -4,12 +4,16 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use softswap_present::trace::{Event, Record};
 
+use super::doubt::Doubt;
+use crate::desktop::Sight;
+
 pub const SUCCESS: &str = "VK_SUCCESS";
 pub const SUBOPTIMAL: &str = "VK_SUBOPTIMAL_KHR";
 pub const OUT_OF_DATE: &str = "VK_ERROR_OUT_OF_DATE_KHR";
 const INCOMPLETE: &str = "VK_INCOMPLETE";
 const WAITS: [&str; 2] = ["VK_TIMEOUT", "VK_NOT_READY"];
-const LOSSES: [&str; 2] = ["VK_ERROR_SURFACE_LOST_KHR", "VK_ERROR_DEVICE_LOST"];
+const SURFACE_LOST: &str = "VK_ERROR_SURFACE_LOST_KHR";
+const LOSSES: [&str; 2] = [SURFACE_LOST, "VK_ERROR_DEVICE_LOST"];
 /// With [`WAITS`], the results that every application is expected to outlive.
 const ROUTINE: [&str; 4] = [
     SUBOPTIMAL,
@@ -26,6 +30,8 @@ pub const MISSED_IMAGES: &str = "missed-images";
 
 /// A swapchain with no more frames than this was hardly used.
 const FEW_FRAMES: u64 = 2;
+/// A toolkit has caught up with a change to its window after this many frames.
+const CATCHING_UP: u64 = 8;
 /// A timeout that a person would take for none.
 const ENDLESS_NS: u64 = 60_000_000_000;
 /// A wait that no refresh explains.
@@ -40,6 +46,8 @@ pub struct Story {
     pub held: bool,
     /// Successful presents, to all surfaces.
     pub presented: u64,
+    /// The most frames that a window had presented when an event fired on it.
+    pub presented_by_last_event: u64,
     /// Grows whenever the application gets on, or is excused from it.
     pub progress: u64,
     /// Grows with each call.
@@ -53,8 +61,20 @@ pub struct Story {
     pub blocked: Option<String>,
     /// The call that would not return while a surface was out of sight.
     pub frozen_in: Option<&'static str>,
-    /// By session and number.
+    /// By session and window: a window's surfaces count as one.
     pub surfaces: BTreeMap<(u64, u32), Surface>,
+    /// Each surface's window, by session and number.
+    windows: BTreeMap<(u64, u32), u32>,
+    /// What the window manager saw, if it was ours.
+    pub sight: Option<Sight>,
+    /// What the toolkit has not been told, and the frame up to which that may matter.
+    doubt: Option<(Doubt, u64)>,
+    /// Whether the window manager refused a resize, in whole or in part.
+    pub was_limited: bool,
+    /// Whether it granted any part of one.
+    pub was_resized: bool,
+    /// Whether a window's size has changed since the last event.
+    has_new_size: bool,
     /// The result that an event is about to make a call return.
     injected: Option<String>,
 }
@@ -69,15 +89,25 @@ pub struct Breach {
     pub first_at: u64,
     pub last_at: u64,
     pub forbidden: Option<String>,
+    /// Present only if there was one each time.
+    pub doubt: Option<Doubt>,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Kind {
+    #[default]
+    Windowless,
+    X11,
+    Wayland,
 }
 
 #[derive(Debug, Default)]
 pub struct Surface {
     /// [`Story::calls`] at its creation.
     born: u64,
-    pub destroyed: bool,
-    /// Whether a resize reaches the application through its window.
-    has_window: bool,
+    /// How many of the window's surfaces are alive.
+    alive: u32,
+    pub kind: Kind,
     pub out_of_sight: bool,
     /// Whether it has been out of sight since the last acquire returned.
     was_out_of_sight: bool,
@@ -85,14 +115,17 @@ pub struct Surface {
     has_timed_out: bool,
     last_call_ns: u64,
     pub presented: u64,
-    pub creations: u64,
+    /// How many frames it had presented at each attempt to create a swapchain.
+    pub creations: Vec<u64>,
     /// Capabilities queries before the first creation.
     pub early_queries: u64,
     /// The size that it was last resized to.
     pub resized_to: Option<(u32, u32)>,
+    /// How many frames it had presented then.
+    resized_at: u64,
     /// The newest.
     pub swapchain: Option<Swapchain>,
-    /// Hardly used swapchains in a row, with no event to excuse them.
+    /// Hardly used swapchains in a row, with no event or resize to excuse them.
     short_lived: u64,
     /// What the last replaced swapchain had been told.
     pub replaced_after: Option<&'static str>,
@@ -107,6 +140,8 @@ pub struct Swapchain {
     pub frames_since_told: Option<u64>,
     pub suboptimal_from: BTreeSet<&'static str>,
     is_out_of_date: bool,
+    /// The surface has been resized since it was made.
+    is_outgrown: bool,
     lacks_images: bool,
 }
 
@@ -139,6 +174,13 @@ impl Trouble {
     }
 }
 
+/// Whether it is a query whose `currentExtent` is 0xFFFFFFFF.
+fn gives_no_size(line: &Record<'_>) -> bool {
+    line.call.as_deref().is_some_and(|call| call.contains("Capabilities"))
+        && line.result.as_deref() == Some(SUCCESS)
+        && line.width.is_none_or(|width| width == u32::MAX)
+}
+
 fn is_endless(line: &Record<'_>) -> bool {
     line.timeout_ns.is_none_or(|timeout| timeout >= ENDLESS_NS)
 }
@@ -159,13 +201,10 @@ impl Story {
                 let event = text(&line.spec).unwrap_or_default();
                 self.events.entry(event).or_default().insert(session);
                 self.injected = text(&line.result);
+                self.has_new_size = false;
             }
             Event::Forbidden => self.forbidden = self.forbidden.take().or(text(&line.message)),
-            Event::Misuse => self.note_breach(
-                line.rule.as_deref().unwrap_or_default(),
-                text(&line.field),
-                line.message.as_deref().unwrap_or_default(),
-            ),
+            Event::Misuse if line.surface.is_none() => self.handle_misuse(line, None),
             Event::Blocked => {
                 let call = line.call.as_deref().unwrap_or("a call");
                 let why = line.message.as_deref().map(|why| format!(" ({why})"));
@@ -175,23 +214,52 @@ impl Story {
             _ => {}
         }
         if let Some(number) = line.surface {
-            let mut surface = self.surfaces.remove(&(session, number)).unwrap_or_default();
+            let window =
+                *self.windows.entry((session, number)).or_insert(line.window.unwrap_or(number));
+            let mut surface = self.surfaces.remove(&(session, window)).unwrap_or_default();
             self.handle_on(&mut surface, line);
-            self.surfaces.insert((session, number), surface);
+            self.surfaces.insert((session, window), surface);
         }
     }
 
     fn handle_on(&mut self, surface: &mut Surface, line: &Record<'_>) {
+        if let Some(doubt) = surface.doubt_from(line)
+            && self.doubt().is_none_or(|earlier| !earlier.covers(None))
+        {
+            self.doubt = Some((doubt, u64::MAX));
+        }
         match line.event {
             Event::SurfaceCreate => {
                 surface.born = self.calls;
-                surface.has_window = matches!(line.kind.as_deref(), Some("xcb" | "xlib"));
+                surface.alive += 1;
+                surface.kind = match line.kind.as_deref() {
+                    Some("xcb" | "xlib") => Kind::X11,
+                    Some("wayland") => Kind::Wayland,
+                    _ => Kind::Windowless,
+                };
                 self.handle_call(surface, line, "the surface's creation");
             }
-            Event::SurfaceDestroy => (surface.destroyed, surface.out_of_sight) = (true, false),
-            Event::Event => surface.short_lived = 0,
+            Event::SurfaceDestroy => {
+                surface.alive = surface.alive.saturating_sub(1);
+                surface.out_of_sight &= !surface.is_destroyed();
+            }
+            Event::Misuse => self.handle_misuse(line, surface.resize_in_flight()),
+            Event::Desktop if line.state.as_deref() == Some("resize") => {
+                self.was_limited |= line.reason.as_deref() == Some("limited");
+                self.was_resized |= self.has_new_size;
+            }
+            Event::Event => {
+                surface.short_lived = 0;
+                self.presented_by_last_event = self.presented_by_last_event.max(surface.presented);
+            }
             Event::State => {
                 self.progress += u64::from(surface.out_of_sight);
+                self.has_new_size |= line.state.as_deref() == Some("resized");
+                if let Some((_, until)) = &mut self.doubt
+                    && line.state.as_deref() == Some("restored")
+                {
+                    *until = self.presented + CATCHING_UP;
+                }
                 surface.handle_state(line);
             }
             Event::Forbidden => surface.handle_forbidden(line),
@@ -213,6 +281,12 @@ impl Story {
         }
     }
 
+    fn handle_misuse(&mut self, line: &Record<'_>, race: Option<Doubt>) {
+        let [rule, message] =
+            [&line.rule, &line.message].map(|it| it.as_deref().unwrap_or_default());
+        self.note_breach(rule, line.field.as_deref(), message, race);
+    }
+
     fn handle_acquire(&mut self, surface: &mut Surface, line: &Record<'_>) {
         let was_out_of_sight =
             std::mem::replace(&mut surface.was_out_of_sight, surface.out_of_sight);
@@ -222,7 +296,7 @@ impl Story {
         if surface.swapchain.as_mut().is_some_and(|it| std::mem::take(&mut it.lacks_images)) {
             let message = "vkGetSwapchainImagesKHR returned VK_INCOMPLETE, and an acquire followed \
                            without the other images' having been fetched";
-            self.note_breach(MISSED_IMAGES, None, message);
+            self.note_breach(MISSED_IMAGES, None, message, None);
         }
         self.handle_frame_call(surface, line, ACQUIRE);
     }
@@ -292,18 +366,38 @@ impl Story {
         trouble.lasted_ns = line.t_ns.saturating_sub(trouble.began_ns);
     }
 
-    fn note_breach(&mut self, rule: &str, field: Option<String>, message: &str) {
-        match self.breaches.iter_mut().find(|it| it.rule == rule && it.field == field) {
-            Some(earlier) => earlier.last_at = self.presented,
+    fn note_breach(&mut self, rule: &str, field: Option<&str>, message: &str, race: Option<Doubt>) {
+        let doubt = [self.doubt(), race].into_iter().flatten().find(|doubt| doubt.covers(field));
+        match self.breaches.iter_mut().find(|it| it.rule == rule && it.field.as_deref() == field) {
+            Some(earlier) => {
+                (earlier.last_at, earlier.doubt) = (self.presented, doubt.and(earlier.doubt))
+            }
             None => self.breaches.push(Breach {
                 rule: rule.to_owned(),
-                field,
+                field: field.map(str::to_owned),
+                doubt,
                 message: message.to_owned(),
                 first_at: self.presented,
                 last_at: self.presented,
                 forbidden: self.forbidden.clone(),
             }),
         }
+    }
+
+    /// What a toolkit may be lacking now.
+    pub fn doubt(&self) -> Option<Doubt> {
+        self.doubt.filter(|(_, until)| self.presented <= *until).map(|(doubt, _)| doubt)
+    }
+
+    /// Without one, Vulkan is all that the application has to go by, on any platform.
+    pub fn may_have_toolkit(&self) -> bool {
+        self.surfaces.values().any(|surface| surface.kind != Kind::Windowless)
+            && self.sight.is_none_or(|sight| sight.has_toolkit)
+    }
+
+    pub fn unfired(&self) -> Vec<&str> {
+        let unfired = self.events.iter().filter(|(_, sessions)| sessions.is_empty());
+        unfired.map(|(event, _)| event.as_str()).collect()
     }
 
     /// The latest trouble that the application has not got over, and its surface.
@@ -318,7 +412,7 @@ impl Story {
 
     /// The surface with the most frames; of equals, the first that got a swapchain.
     pub fn main_surface(&self) -> Option<&Surface> {
-        self.surfaces.values().rev().max_by_key(|it| (it.presented, it.creations > 0))
+        self.surfaces.values().rev().max_by_key(|it| (it.presented, !it.creations.is_empty()))
     }
 
     /// Whether it answers an event with a new instance, in which the event then fires again.
@@ -328,6 +422,41 @@ impl Story {
 }
 
 impl Surface {
+    pub fn is_destroyed(&self) -> bool {
+        self.alive == 0
+    }
+
+    /// What this line shows Vulkan to have said that the window system has not.
+    fn doubt_from(&self, line: &Record<'_>) -> Option<Doubt> {
+        let (state, result) = (line.state.as_deref(), line.result.as_deref().unwrap_or_default());
+        match line.event {
+            _ if self.kind == Kind::Windowless => None,
+            Event::Desktop => match (state?, line.reason.as_deref()?) {
+                ("resize", "unconfirmed") | ("minimise" | "hide", "unconfirmed" | "limited") => {
+                    Some(Doubt::Unconfirmed)
+                }
+                _ => None,
+            },
+            Event::State => (state == Some("rotated")).then_some(Doubt::Rotation),
+            Event::Call if self.kind == Kind::X11 && gives_no_size(line) => {
+                Some(Doubt::UndefinedExtent)
+            }
+            Event::Acquire if line.timeout_ns.is_none() && WAITS.contains(&result) => {
+                Some(Doubt::EndlessTimeout)
+            }
+            _ if !self.out_of_sight => None,
+            _ if line.width == Some(0) || result == OUT_OF_DATE => Some(Doubt::EmptyWindow),
+            _ if result == SURFACE_LOST => Some(Doubt::Lifecycle),
+            Event::Forbidden => Some(Doubt::FrameCallbacks),
+            _ => WAITS.contains(&result).then_some(Doubt::FrameCallbacks),
+        }
+    }
+
+    fn resize_in_flight(&self) -> Option<Doubt> {
+        let is_recent = self.resized_to.is_some() && self.presented < self.resized_at + CATCHING_UP;
+        is_recent.then_some(Doubt::ResizeInFlight)
+    }
+
     /// How many hardly used swapchains in a row it has had, up to the present one.
     pub fn churn(&self) -> u64 {
         let settled = self.swapchain.as_ref().is_none_or(|newest| newest.frames > FEW_FRAMES);
@@ -336,7 +465,10 @@ impl Surface {
 
     fn handle_state(&mut self, line: &Record<'_>) {
         match line.state.as_deref() {
-            Some("resized") => self.resized_to = line.width.zip(line.height),
+            Some("resized") => {
+                (self.resized_to, self.resized_at) = (line.width.zip(line.height), self.presented);
+                self.swapchain.iter_mut().for_each(|it| it.is_outgrown = true);
+            }
             Some("minimised" | "hidden") => {
                 (self.out_of_sight, self.was_out_of_sight) = (true, true);
                 self.has_timed_out = false;
@@ -349,7 +481,9 @@ impl Surface {
     /// Of a resize that no result reports, only a window can tell.
     fn handle_forbidden(&mut self, line: &Record<'_>) {
         let is_resize = line.message.as_deref().is_some_and(|text| text.contains("resize"));
-        if let Some(swapchain) = self.swapchain.as_mut().filter(|_| is_resize && self.has_window) {
+        if let Some(swapchain) =
+            self.swapchain.as_mut().filter(|_| is_resize && self.kind == Kind::X11)
+        {
             swapchain.frames_since_told.get_or_insert(0);
         }
     }
@@ -367,14 +501,14 @@ impl Surface {
 
     fn handle_query(&mut self, line: &Record<'_>) {
         let call = line.call.as_deref().unwrap_or_default();
-        self.early_queries += u64::from(self.creations == 0 && call.contains("Capabilities"));
+        self.early_queries += u64::from(self.creations.is_empty() && call.contains("Capabilities"));
         if let Some(swapchain) = self.swapchain.as_mut().filter(|_| call.contains("Images")) {
             swapchain.lacks_images = line.result.as_deref() == Some(INCOMPLETE);
         }
     }
 
     fn handle_create(&mut self, line: &Record<'_>) {
-        self.creations += 1;
+        self.creations.push(self.presented);
         if let Some(trouble) = &mut self.trouble {
             trouble.creations += 1;
         }
@@ -385,7 +519,7 @@ impl Surface {
         let Some(old) = self.swapchain.replace(Swapchain { extent, ..Swapchain::default() }) else {
             return;
         };
-        let wasted = old.frames <= FEW_FRAMES && !self.out_of_sight;
+        let wasted = old.frames <= FEW_FRAMES && !self.out_of_sight && !old.is_outgrown;
         self.short_lived = if wasted { self.short_lived + 1 } else { 0 };
         let suboptimal = (!old.suboptimal_from.is_empty()).then_some(SUBOPTIMAL);
         self.replaced_after = old.is_out_of_date.then_some(OUT_OF_DATE).or(suboptimal);

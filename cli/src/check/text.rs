@@ -2,7 +2,7 @@
 
 use std::fmt::Write;
 
-use softswap_present::names::one_line;
+use softswap_settings::names::one_line;
 
 use super::finding::{Finding, Standing};
 use super::scenario::{BASELINE, BUILT_IN};
@@ -12,7 +12,6 @@ use super::{Outcome, Repeat};
 const WIDTH: usize = 100;
 const LABEL_WIDTH: usize = 13;
 const NAME_WIDTH: usize = 27;
-const OUTPUT_LINES: usize = 3;
 
 pub fn scenario_list() -> String {
     let rows = BUILT_IN.iter().map(|it| format!("{:NAME_WIDTH$}{}\n", it.name, it.about));
@@ -37,6 +36,13 @@ pub fn report(outcomes: &[Outcome], repeat: &Repeat) -> String {
             text += &paragraph("Also in", "Any scenario; it is not listed again.");
         } else if !bug.also_in.is_empty() {
             text += &paragraph("Also in", &bug.also_in.join(", "));
+        }
+    }
+    for outcome in outcomes {
+        for failure in &outcome.judgement.unproven {
+            let (name, title) = (outcome.scenario.name, failure.verdict.title());
+            let _ = write!(text, "\nUnproven, and no finding. {name}: {title}\n");
+            text += &details(outcome, failure, repeat);
         }
     }
     let _ = writeln!(text, "\n{}", totals(outcomes, bugs.len()));
@@ -77,30 +83,16 @@ pub fn details(outcome: &Outcome, finding: &Finding, repeat: &Repeat) -> String 
         let note = format!("The specification forbids this, but platforms do it: {forbidden}.");
         text += &paragraph("Forbidden", &note);
     }
-    if outcome.ending != Ending::Finished {
-        text += &labelled("Output", &last_lines(&outcome.output, OUTPUT_LINES));
+    if let Some(doubt) = finding.doubt {
+        text += &paragraph("Unproven", doubt.reason());
     }
-    text += &paragraph("Mend", finding.mend);
+    if outcome.ending != Ending::Finished {
+        text += &labelled("Output", &outcome.excerpt);
+    }
+    if finding.doubt.is_none() {
+        text += &paragraph("Mend", finding.mend);
+    }
     text + &labelled("Repeat", &[repeat.command(outcome, finding)])
-}
-
-/// With nothing left in them that a terminal would obey.
-pub fn last_lines(output: &str, most: usize) -> Vec<String> {
-    let output = without_styles(output);
-    let lines = output.rsplit(['\n', '\r']).map(str::trim).filter(|line| !line.is_empty());
-    let shorten = |line: &str| one_line(&line.chars().take(2 * WIDTH).collect::<String>());
-    let mut lines: Vec<String> = lines.take(most).map(shorten).collect();
-    lines.reverse();
-    lines.dedup();
-    lines
-}
-
-/// Drops the sequences that colour text and move the cursor.
-fn without_styles(output: &str) -> String {
-    let mut parts = output.split("\x1b[");
-    let first = parts.next();
-    let rest = parts.filter_map(|part| Some(part.split_once(|c| ('@'..='~').contains(&c))?.1));
-    first.into_iter().chain(rest).collect()
 }
 
 fn paragraph(label: &str, text: &str) -> String {
@@ -126,12 +118,13 @@ fn totals(outcomes: &[Outcome], bugs: usize) -> String {
     let kind = |outcome: &Outcome| match outcome.judgement.standing {
         _ if outcome.judgement.new_findings().next().is_some() => "with findings",
         _ if !outcome.judgement.findings.is_empty() => "with known findings",
-        Standing::Passed => "passed",
-        Standing::GaveUp => "gave up cleanly",
-        Standing::Untested => "untested",
+        standing => standing.name(),
     };
-    let kinds = ["passed", "gave up cleanly", "untested", "with known findings", "with findings"];
-    let counts = kinds.into_iter().filter_map(|name| {
+    let kinds = Standing::ALL
+        .map(Standing::name)
+        .into_iter()
+        .chain(["with known findings", "with findings"]);
+    let counts = kinds.filter_map(|name| {
         let count = outcomes.iter().filter(|outcome| kind(outcome) == name).count();
         (count > 0).then(|| format!("{count} {name}"))
     });

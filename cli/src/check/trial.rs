@@ -9,26 +9,24 @@ use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result};
-use softswap_present::settings::DEFINITIONS;
+use softswap_settings::settings::DEFINITIONS;
 
 use super::output::{self, Alarms};
-use super::stopwatch::{Sample, Stopwatch};
+use super::stopwatch::Sample;
 use super::story::Story;
 use super::verdict::Ending;
+use super::vigil::Vigil;
+use crate::desktop::coax::{Coaxer, Nudge};
+use crate::desktop::{Desktop, Manager};
 use crate::os::{Farewell, Pid, family, process};
-use crate::xvfb::Xvfb;
 
 const TICK: Duration = Duration::from_millis(25);
 /// Measuring the processes is dear, so it is done only this often, and only while no frame comes.
 const TICKS_PER_SAMPLE: u64 = 4;
-/// A spin fills the trace fast, so it is cut short: after this many failures or swapchains, once
-/// it has had the time that an application may take to let a resize settle.
-const FLOOD: u64 = 100;
-const SETTLING: Duration = Duration::from_millis(750);
-/// Polling for an image is a spin only after this long on the trace's clock.
-const LONGEST_POLL_NS: u64 = 10_000_000_000;
-/// Frames are counted by surface, so one that keeps replacing its surface never reaches the limit.
-const MOST_SURFACES_WORTH: u64 = 10;
+/// How long to wait for more from one that has drawn all that it drew in the baseline.
+const REST: Duration = Duration::from_secs(1);
+/// Frames are counted by window, so one that keeps replacing its window never reaches the limit.
+const MOST_WINDOWS_WORTH: u64 = 10;
 
 pub struct Trial<'a> {
     /// For `softswap run`: flags, `--`, and the application.
@@ -37,10 +35,22 @@ pub struct Trial<'a> {
     pub frames: u64,
     /// How long it may go without a frame: before its first, and afterwards.
     pub patience: [Duration; 2],
-    /// The baseline's [`Observed::harmless_alarms`].
-    pub usual_alarms: usize,
-    pub xvfb: Option<&'a Xvfb>,
+    /// The baseline's, once they are known.
+    pub habits: Option<Habits>,
+    /// Whether it has done enough as soon as every event has fired.
+    pub is_rehearsal: bool,
+    pub desktop: Option<&'a Desktop>,
     pub interrupted: &'a AtomicBool,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Habits {
+    /// What it took to keep it drawing, if it draws on demand.
+    pub needs: Option<Nudge>,
+    /// How many frames it drew, if nothing would get it to draw more.
+    pub rests_after: Option<u64>,
+    /// How many tracebacks and the like it printed without dying of them.
+    pub harmless_alarms: usize,
 }
 
 pub struct Observed {
@@ -48,8 +58,7 @@ pub struct Observed {
     pub ending: Ending,
     /// The end of what it printed.
     pub output: String,
-    /// How many tracebacks and the like it printed without dying of them.
-    pub harmless_alarms: usize,
+    pub habits: Habits,
     /// Its longest time without a frame, of those that ended.
     pub longest_pause: Duration,
     /// Real time, from the launch.
@@ -71,8 +80,9 @@ impl Trial<'_> {
             observed.output = output.join().unwrap_or_default();
             let presented = observed.story.presented;
             alarms.handle(printed.load(Ordering::SeqCst), presented);
-            (observed.ending, observed.harmless_alarms) =
-                alarms.judge(observed.ending, presented, self.usual_alarms);
+            let usual = self.habits.map_or(0, |habits| habits.harmless_alarms);
+            (observed.ending, observed.habits.harmless_alarms) =
+                alarms.judge(observed.ending, presented, usual);
             Ok(observed)
         })
     }
@@ -87,7 +97,7 @@ impl Trial<'_> {
         for definition in DEFINITIONS {
             command.env_remove(definition.variable);
         }
-        self.xvfb.inspect(|xvfb| xvfb.serve(&mut command));
+        self.desktop.inspect(|desktop| desktop.serve(&mut command));
         // Ctrl-C must not reach the application, where it would look like a crash.
         process::shield_from_terminal(&mut command);
         process::tie_to_parent(&mut command, Farewell::Kill);
@@ -102,8 +112,10 @@ impl Trial<'_> {
         alarms: &mut Alarms,
     ) -> io::Result<Observed> {
         let (began, mut story) = (Instant::now(), Story::default());
-        let mut pause = Stopwatch::default();
-        let (mut longest_pause, mut last_call, mut ticks) = (Duration::ZERO, Duration::ZERO, 0);
+        let manager = self.desktop.and_then(Desktop::manager);
+        manager.inspect(|manager| manager.forget());
+        let mut coaxer = self.habits.map_or_else(Coaxer::learning, |it| Coaxer::knowing(it.needs));
+        let (mut pause, mut longest_pause, mut ticks) = (Vigil::default(), Duration::ZERO, 0);
         let ending = loop {
             let status = run.try_wait()?;
             let before = (story.progress, story.calls);
@@ -111,10 +123,11 @@ impl Trial<'_> {
             lines.read_into(&mut story, status.is_some())?;
             alarms.handle(printed, story.presented);
             if story.progress != before.0 || (story.real_clock && story.is_out_of_sight()) {
-                longest_pause = longest_pause.max(std::mem::take(&mut pause).elapsed);
-                (last_call, ticks) = (Duration::ZERO, 0);
+                longest_pause = longest_pause.max(std::mem::take(&mut pause).watch.elapsed);
+                coaxer.handle_frame(began.elapsed());
+                ticks = 0;
             } else if story.calls != before.1 {
-                last_call = pause.elapsed;
+                pause.handle_call();
             }
             if self.has_done_enough(&story) || self.interrupted.load(Ordering::Relaxed) {
                 break Ending::Finished;
@@ -122,35 +135,55 @@ impl Trial<'_> {
             if let Some(status) = status {
                 break ending_of(status);
             }
-            let patience = self.patience[usize::from(story.presented > 0)];
-            let calling = !last_call.is_zero() && pause.elapsed - last_call < patience / 2;
-            let floods = pause.elapsed >= SETTLING && pause.elapsed == last_call && floods(&story);
-            if floods || pause.elapsed >= patience {
-                break Ending::Stalled { calling };
+            let may_rest = self.habits.is_none_or(|habits| habits.rests_after.is_some());
+            if let Some(ending) = pause.poll_ending(&story, self.patience_for(&story), may_rest) {
+                break ending;
+            }
+            if let Some(manager) = manager
+                && let Some(nudge) = coaxer.poll_nudge(began.elapsed(), pause.silence())
+            {
+                let may_resize = story.presented > 0 && !story.is_out_of_sight();
+                manager.nudge(if may_resize { nudge } else { Nudge::Expose });
             }
             ticks += 1;
             if ticks % TICKS_PER_SAMPLE == 0 {
-                pause.handle(self.sample(run));
+                pause.handle_sample(
+                    self.sample(run),
+                    manager.map(Manager::sight).unwrap_or_default(),
+                );
             }
             std::thread::sleep(TICK);
         };
+        story.sight = manager.map(Manager::sight);
+        let rests_after = (ending == Ending::Idle).then_some(story.presented);
         Ok(Observed {
             story,
             ending,
             output: String::new(),
-            harmless_alarms: 0,
+            habits: Habits { needs: coaxer.needs, rests_after, harmless_alarms: 0 },
             longest_pause,
             lasted: began.elapsed(),
         })
     }
 
-    fn has_done_enough(&self, story: &Story) -> bool {
-        story.held
-            || story.keeps_restarting()
-            || story.presented >= self.frames.saturating_mul(MOST_SURFACES_WORTH)
+    fn patience_for(&self, story: &Story) -> Duration {
+        let rests_after = self.habits.and_then(|habits| habits.rests_after);
+        let is_due_a_rest = rests_after.is_some_and(|frames| story.presented >= frames)
+            && story.trouble().is_none()
+            && story.blocked.is_none()
+            && !story.is_out_of_sight();
+        let patience = self.patience[usize::from(story.presented > 0)];
+        if is_due_a_rest { patience.min(REST) } else { patience }
     }
 
-    /// The X server counts, since the application may be waiting for it.
+    fn has_done_enough(&self, story: &Story) -> bool {
+        story.held
+            || (self.is_rehearsal && story.loaded && story.unfired().is_empty())
+            || story.keeps_restarting()
+            || story.presented >= self.frames.saturating_mul(MOST_WINDOWS_WORTH)
+    }
+
+    /// The display server counts, since the application may be waiting for it.
     fn sample(&self, run: &Child) -> Sample {
         let front = Pid::from_child(run);
         let mut processes = family::descendants_of(front, &[]);
@@ -158,18 +191,8 @@ impl Trial<'_> {
             0 | 1 => processes.push(front),
             _ => _ = processes.remove(0),
         }
-        Sample::of(processes.into_iter().chain(self.xvfb.map(Xvfb::pid)))
+        Sample::of(processes.into_iter().chain(self.desktop.map(Desktop::pid)))
     }
-}
-
-fn floods(story: &Story) -> bool {
-    story.surfaces.values().any(|surface| {
-        surface.churn() >= FLOOD
-            || surface.trouble.as_ref().is_some_and(|trouble| {
-                trouble.failures >= FLOOD
-                    && (!trouble.is_wait() || trouble.lasted_ns >= LONGEST_POLL_NS)
-            })
-    })
 }
 
 /// `softswap run`, like a shell, gives 128 + n for signal n.

@@ -6,8 +6,8 @@ use std::time::{Duration, Instant};
 use anyhow::Result;
 use ash::prelude::VkResult;
 use ash::vk;
-use softswap_present::names;
-use softswap_present::settings::{ClockKind, Settings};
+use softswap_settings::names;
+use softswap_settings::settings::{ClockKind, Settings};
 
 use super::gpu::Gpu;
 use super::scene::Scene;

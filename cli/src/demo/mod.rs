@@ -23,7 +23,7 @@ pub struct Args {
 }
 
 pub fn run(Args { headless, mut options }: Args) -> Result<ExitCode> {
-    let in_window = !headless && !options.xvfb && display::available();
+    let in_window = !headless && !options.xvfb && !options.wayland && display::available();
     if !(in_window || options.view) && options.frames.is_none() && options.timeout.is_none() {
         say!("the demo is out of sight, and runs until Ctrl-C; --frames N ends it sooner");
     }

@@ -3,8 +3,8 @@
 use std::fmt;
 use std::io::{self, Write};
 
-use softswap_present::names::one_line;
-use softswap_present::time::Nanos;
+use softswap_settings::names::one_line;
+use softswap_settings::time::Nanos;
 
 use super::lives::{Fate, Frame, Lives};
 use super::summary::Sink;

@@ -2,9 +2,9 @@
 
 use std::collections::BTreeMap;
 
-use softswap_present::call::Call;
-use softswap_present::time::Nanos;
 use softswap_present::trace::{Event, Record};
+use softswap_settings::call::Call;
+use softswap_settings::time::Nanos;
 
 /// How many frames of a surface may wait for an earlier one to finish.
 const MOST_PENDING: usize = 4096;
@@ -34,6 +34,8 @@ pub struct Surface {
     pub session: usize,
     pub number: u32,
     pub kind: String,
+    /// Shared by the surfaces of one window. Older traces lack it.
+    pub window: Option<u32>,
     /// The last `state` line's word.
     pub state: String,
     pub grid: Option<Grid>,
@@ -292,7 +294,9 @@ impl Surface {
         let number = self.frame_of(record);
         self.now = self.now.max(now);
         match record.event {
-            Event::SurfaceCreate => self.kind = owned(record.kind.as_deref()),
+            Event::SurfaceCreate => {
+                (self.kind, self.window) = (owned(record.kind.as_deref()), record.window)
+            }
             Event::SurfaceDestroy => self.destroyed = true,
             Event::State => {
                 self.state = owned(record.state.as_deref());

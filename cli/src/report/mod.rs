@@ -20,8 +20,8 @@ use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 use anyhow::{Result, ensure};
-use softswap_present::names::one_line;
 use softswap_present::trace::Record;
+use softswap_settings::names::one_line;
 
 use csv::Csv;
 use destination::{Destination, is_standard_output, same_file};

@@ -5,8 +5,8 @@ use std::fmt;
 use std::io::{self, Write};
 
 use serde_json::json;
-use softswap_present::time::Nanos;
 use softswap_present::trace::{Event, Record};
+use softswap_settings::time::Nanos;
 
 use super::lives::{Fate, Frame, Lives, Place};
 use super::mark::mark;

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use serde::Serialize;
-use softswap_present::time::Nanos;
+use softswap_settings::time::Nanos;
 
 /// Counts spans rounded to four significant digits, which is all that a summary prints.
 #[derive(Debug, Default)]

@@ -2,8 +2,8 @@
 
 use std::collections::BTreeMap;
 
-use softswap_present::names::one_line;
 use softswap_present::trace::{Event, Record};
+use softswap_settings::names::one_line;
 
 use super::lives::{Holder, Lives, Place, Swapchain, returning_call};
 

@@ -1,13 +1,13 @@
 //! A trace's totals, and the one pass over it that also feeds every writer.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::io::{self, BufRead};
 use std::path::Path;
 
 use anyhow::{Context, Result};
 use serde::Serialize;
-use softswap_present::time::Nanos;
 use softswap_present::trace::{Event, Record};
+use softswap_settings::time::Nanos;
 
 use super::lives::{Frame, Lives, Place, returning_call, succeeded};
 use super::reader::{Damage, Reader};
@@ -46,6 +46,8 @@ pub struct Summary {
     pub forbidden: BTreeMap<String, Occurrences>,
     pub damage: Damage,
     waits: Waits,
+    /// The windows that have had a swapchain, by session and number.
+    used_windows: BTreeSet<(usize, u32)>,
 }
 
 #[derive(Debug, Default, Serialize)]
@@ -55,12 +57,12 @@ pub struct Counts {
     pub dropped: u64,
     pub torn: u64,
     pub missed_vblanks: u64,
-    /// Swapchains made for a surface after its first.
+    /// Swapchains made for a window after its first.
     pub recreations: u64,
     #[serde(skip)]
     pub presents: Pace,
     #[serde(skip)]
-    pub showings: Pace,
+    showings: Pace,
     #[serde(skip)]
     swapchains: u64,
     #[serde(skip)]
@@ -183,7 +185,10 @@ impl Summary {
         }
         if let Some(index) = place.surface {
             self.by_surface.resize_with(self.lives.surfaces.len(), Counts::default);
-            let has_had_swapchain = self.by_surface[index].swapchains > 0;
+            let window = self.lives.surfaces[index].window.map(|number| (place.session, number));
+            let is_made = record.event == Event::Create && succeeded(record);
+            let is_reused = is_made && window.is_some_and(|it| !self.used_windows.insert(it));
+            let has_had_swapchain = is_reused || self.by_surface[index].swapchains > 0;
             for counts in [&mut self.total, &mut self.by_surface[index]] {
                 counts.add(record, has_had_swapchain);
             }
@@ -210,6 +215,18 @@ impl Counts {
     /// Known only once every swapchain has given its count, which a killed application's never do.
     pub fn reached_window(&self) -> Option<u64> {
         (self.swapchains > 0 && self.swapchains_with_blits == self.swapchains).then_some(self.blits)
+    }
+
+    /// What the swapchains that did give their count add up to, if any did.
+    pub fn reached_window_at_least(&self) -> Option<u64> {
+        (self.swapchains_with_blits > 0).then_some(self.blits)
+    }
+
+    /// The showings span less time than the presents if the first frame waited longer than the
+    /// last. That is no higher rate: nothing is shown that was not presented.
+    pub fn shown_per_second(&self) -> Option<f64> {
+        let shown = self.showings.per_second()?;
+        Some(self.presents.per_second().map_or(shown, |presented| shown.min(presented)))
     }
 
     fn add(&mut self, record: &Record, has_had_swapchain: bool) {

@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::fmt;
 
 use serde_json::{Value, json};
-use softswap_present::names::one_line;
+use softswap_settings::names::one_line;
 
 use super::lives::Surface;
 use super::spread::Spread;
@@ -12,6 +12,7 @@ use super::summary::{Counts, Occurrences, Summary};
 
 /// The longest list that a row spells out.
 const MOST_ITEMS: usize = 8;
+const MOST_SCREENS: usize = 3;
 
 impl fmt::Display for Summary {
     fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
@@ -115,9 +116,10 @@ impl Summary {
             _ => list(self.modes.iter().map(|(mode, count)| format!("{mode} x{count}"))),
         };
         let screens: BTreeSet<String> = self.lives.surfaces.iter().filter_map(screen).collect();
-        match screens.first() {
-            Some(screen) if screens.len() == 1 => format!("{modes}, {screen}"),
-            _ => modes,
+        match screens.len() {
+            0 => modes,
+            1..=MOST_SCREENS => format!("{modes}, {}", Vec::from_iter(screens).join(" and ")),
+            count => format!("{modes}, {count} sizes and rates"),
         }
     }
 
@@ -147,7 +149,7 @@ fn counts_json(counts: &Counts) -> Value {
     let mut object = json!(counts);
     object["reached_window"] = json!(counts.reached_window());
     object["presented_per_second"] = json!(counts.presents.per_second());
-    object["shown_per_second"] = json!(counts.showings.per_second());
+    object["shown_per_second"] = json!(counts.shown_per_second());
     object
 }
 
@@ -178,12 +180,13 @@ fn frames(counts: &Counts, drop_reasons: &BTreeMap<String, u64>) -> String {
 }
 
 fn window(counts: &Counts) -> Option<String> {
-    counts.reached_window().map(|blits| format!("reached by {blits} frames"))
+    let bound = if counts.reached_window().is_some() { "" } else { "at least " };
+    counts.reached_window_at_least().map(|blits| format!("reached by {bound}{blits} frames"))
 }
 
 fn rate(counts: &Counts) -> Option<String> {
     let presented = counts.presents.per_second()?;
-    let shown = counts.showings.per_second().unwrap_or(0.0);
+    let shown = counts.shown_per_second().unwrap_or(0.0);
     Some(format!("{presented:.2} presented and {shown:.2} shown a second"))
 }
 

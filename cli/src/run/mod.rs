@@ -1,6 +1,7 @@
 //! `softswap run`: an application on the driver, from start to summary.
 
 mod captures;
+mod idleness;
 mod trace;
 
 use std::ffi::{OsStr, OsString};
@@ -11,15 +12,16 @@ use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, ensure};
 use softswap_present::discovery;
-use softswap_present::names::{self, Invalid};
-use softswap_present::settings::ClockKind;
+use softswap_settings::names::{self, Invalid};
+use softswap_settings::settings::ClockKind;
 
+use self::idleness::Idleness;
 use self::trace::{Follower, TraceFile};
+use crate::desktop::{self, Desktop, System};
 use crate::flags::{self, Selection, SettingFlags};
 use crate::os::{Farewell, Front, News, Pid, Role, family, files, front, process};
 use crate::report::Summary;
-use crate::xvfb::Xvfb;
-use crate::{display, view};
+use crate::{display, driver, view};
 
 /// How often the application and its trace are looked at.
 const TICK: Duration = Duration::from_millis(15);
@@ -62,6 +64,12 @@ pub struct Options {
     /// Start no Xvfb, for an application that needs no display
     #[arg(long)]
     pub no_xvfb: bool,
+    /// Use a private headless weston in place of Xvfb
+    #[arg(long, conflicts_with_all = ["xvfb", "no_xvfb"])]
+    pub wayland: bool,
+    /// Keep an application that draws on demand drawing, by exposure and small resizes; implies --xvfb
+    #[arg(long, conflicts_with_all = ["no_xvfb", "wayland"])]
+    pub coax: bool,
     /// Show headless surfaces and virtual displays in windows
     #[arg(long)]
     pub view: bool,
@@ -154,10 +162,15 @@ pub fn scratch_folder() -> Result<tempfile::TempDir> {
         .context("cannot create a temporary folder (set TMPDIR to a writable one)")
 }
 
-fn needs_xvfb(options: &Options) -> bool {
-    if options.xvfb || options.no_xvfb {
-        return options.xvfb;
+/// The private desktop that the run needs, if any.
+fn private_system(options: &Options) -> Option<System> {
+    if options.wayland {
+        return Some(System::Wayland);
     }
+    (options.xvfb || options.coax || (!options.no_xvfb && lacks_display())).then_some(System::X11)
+}
+
+fn lacks_display() -> bool {
     let named = display::named();
     if named.iter().any(|display| display.answers) {
         return false;
@@ -187,8 +200,10 @@ impl Run<'_> {
         if let Some(frames) = options.frames {
             application.env("SOFTSWAP_HOLD_AFTER", frames.to_string());
         }
-        let xvfb = needs_xvfb(options).then(Xvfb::start).transpose()?;
-        xvfb.iter().for_each(|xvfb| xvfb.serve(&mut application));
+        let start = |system| Desktop::start(system, self.selection.settings.refresh);
+        let desktop = private_system(options).map(start).transpose()?;
+        desktop.iter().for_each(|desktop| desktop.serve(&mut application));
+        desktop::provide_runtime_folder(&mut application, self.scratch)?;
         if options.view {
             let socket = self.scratch.join("view");
             view::start(&socket).context("--view")?;
@@ -216,18 +231,25 @@ impl Run<'_> {
         self.front.stand_apart();
 
         let began = Instant::now();
-        let ending = self.watch(pid, &follower, began);
+        let mut idleness = Idleness::new(options, desktop.as_ref().and_then(Desktop::manager));
+        let ending = self.watch(pid, &follower, began, &mut idleness);
         if matches!(ending, Ending::TimedOut(_)) {
             follower.stop();
         }
         let grace = if matches!(ending, Ending::Held) { HELD_GRACE } else { GRACE };
-        family::end(&Vec::from_iter(xvfb.as_ref().map(Xvfb::pid)), grace);
-        drop(xvfb);
+        family::end(&Vec::from_iter(desktop.as_ref().map(Desktop::pid)), grace);
+        drop(desktop);
         self.drain(&follower, began);
         Ok(self.conclude(&ending, follower))
     }
 
-    fn watch(&mut self, application: Pid, follower: &Follower, began: Instant) -> Ending {
+    fn watch(
+        &mut self,
+        application: Pid,
+        follower: &Follower,
+        began: Instant,
+        idleness: &mut Idleness,
+    ) -> Ending {
         let mut last_search = began;
         loop {
             if let Some(status) = family::reap(Some(application)) {
@@ -245,6 +267,7 @@ impl Run<'_> {
             if let Some(limit) = self.options.timeout.filter(|limit| began.elapsed() >= *limit) {
                 return Ending::TimedOut(limit);
             }
+            idleness.handle(follower.presented(), began.elapsed());
             match self.front.listen(TICK) {
                 News::Nothing => {}
                 News::Killed => return Ending::FrontKilled,
@@ -294,7 +317,15 @@ impl Run<'_> {
     fn summarise(&self, summary: &Summary, timed_out: bool) {
         if !summary.started() {
             flags::warn_of_unknown_variables(&self.selection.settings);
-            return say!("{} {}", self.name, crate::driver::NEVER_LOADED);
+            say!("{} {}", self.name, driver::NEVER_LOADED);
+        } else if summary.lives.surfaces.is_empty() && !self.options.quiet {
+            say!("{} made no surface", self.name);
+        }
+        if summary.lives.surfaces.is_empty() && !self.options.quiet {
+            say!("{}", driver::LIKELY_CAUSES);
+        }
+        if !summary.started() {
+            return;
         }
         let stuck = timed_out.then(|| summary.stuck_state());
         let figures = (!self.options.quiet).then(|| summary.to_string());

@@ -106,6 +106,7 @@ fn create(path: &Path) -> io::Result<File> {
 struct Progress {
     held: AtomicBool,
     hurried: AtomicBool,
+    presented: AtomicU64,
     /// Where reading stops.
     end: AtomicU64,
 }
@@ -114,6 +115,9 @@ impl Sink for &Progress {
     fn line(&mut self, _: &Lives, _: Place, record: &Record) -> io::Result<()> {
         if record.event == Event::Held {
             self.held.store(true, Ordering::Relaxed);
+        }
+        if record.event == Event::Present {
+            self.presented.fetch_add(1, Ordering::Relaxed);
         }
         Ok(())
     }
@@ -133,6 +137,10 @@ impl Follower {
     /// Whether the driver has parked the application after its last frame.
     pub fn is_held(&self) -> bool {
         self.progress.held.load(Ordering::Relaxed)
+    }
+
+    pub fn presented(&self) -> u64 {
+        self.progress.presented.load(Ordering::Relaxed)
     }
 
     /// Leaves whatever is written from now on out of the summary.

@@ -3,6 +3,7 @@
 #[cfg(test)]
 mod tests;
 
+use super::doubt::Doubt;
 use super::finding::{ClockRole, Finding, Judgement, Standing, VERDICTS, Verdict};
 use super::mends;
 use super::story::{Breach, OUT_OF_DATE, SUBOPTIMAL, Story, Surface, Trouble};
@@ -24,6 +25,10 @@ pub enum Ending {
     /// It exited on a panic, an exception or a sanitiser's report.
     Uncaught(u8),
     Signalled(i32),
+    /// It was stopped, having nothing more to draw as far as can be told.
+    Idle,
+    /// It was stopped, having made no call for long while its windows were still drawn on.
+    DrawsOtherwise,
     /// It was stopped, having presented nothing for too long. `calling` says whether it was still
     /// making swapchain calls.
     Stalled {
@@ -45,46 +50,40 @@ pub fn judge(
     baseline: Option<&Baseline>,
 ) -> Judgement {
     let case = Case { story, ending, mend, baseline };
-    let end = case.end();
-    let gave_up = matches!(end, End::GaveUp(_));
-    let (mut findings, remark) = match end {
-        End::Fine => (case.with_breaches(None), None),
-        End::GaveUp(how) => (case.with_breaches(None), Some(how)),
-        End::Fault(fault) => (case.with_breaches(Some(case.doubted(fault))), None),
+    let (fault, ended) = match case.end() {
+        End::Fine => (None, None),
+        End::Stands(standing, how) => (None, Some((standing, how))),
+        End::Fault(fault) => (Some(case.doubted(fault)), None),
     };
+    let mut failures = case.with_breaches(fault);
     let churn = story.surfaces.values().find_map(|surface| case.churn(surface));
     let stale = story.surfaces.values().find_map(|surface| case.stale_size(surface));
-    findings.extend([churn, stale, case.freeze()].into_iter().flatten());
-    let found = findings.len();
-    findings.retain(|finding| !case.is_baselines(finding));
+    failures.extend([churn, stale, case.freeze()].into_iter().flatten());
+    let has_failed = !failures.is_empty();
+    failures.retain(|finding| !case.is_baselines(finding));
+    if !story.may_have_toolkit() {
+        failures.iter_mut().for_each(|failure| failure.doubt = None);
+    }
+    let (findings, unproven): (Vec<_>, Vec<_>) =
+        failures.into_iter().partition(|failure| failure.doubt.is_none());
 
-    let unfired = story.events.iter().filter(|(_, sessions)| sessions.is_empty());
-    let unfired: Vec<&str> = unfired.map(|(event, _)| event.as_str()).collect();
-    let is_too_short = case.is_too_short();
     let (standing, remark) = if !findings.is_empty() {
-        let met_none = !unfired.is_empty() && unfired.len() == story.events.len();
-        (if met_none || is_too_short { Standing::Untested } else { Standing::Passed }, None)
-    } else if !story.loaded {
-        (Standing::Untested, Some("it never loaded the driver".into()))
-    } else if gave_up {
-        (Standing::GaveUp, remark)
-    } else if found > 0 && story.presented == 0 {
-        (Standing::Untested, Some("the baseline's finding came first".into()))
-    } else if !unfired.is_empty() {
-        (Standing::Untested, Some(format!("{} never fired", unfired.join(" and "))))
-    } else if story.keeps_restarting() {
-        (Standing::Passed, Some("it starts again with a new instance each time".into()))
-    } else if is_too_short {
-        (Standing::Untested, Some(format!("too short for a verdict: {} frames", story.presented)))
+        let met_none = !story.events.is_empty() && story.unfired().len() == story.events.len();
+        (if met_none || case.is_too_short() { Standing::Untested } else { Standing::Passed }, None)
+    } else if let Some(doubt) = unproven.first().and_then(|failure| failure.doubt) {
+        (Standing::Unproven, Some(doubt.gist().into()))
+    } else if let Some((standing, how)) = ended {
+        (standing, Some(how))
     } else {
-        (Standing::Passed, None)
+        case.standing(has_failed)
     };
-    Judgement { findings, standing, remark }
+    Judgement { findings, unproven, standing, remark }
 }
 
 enum End {
     Fine,
-    GaveUp(String),
+    /// No fault, and no plain pass.
+    Stands(Standing, String),
     Fault(Finding),
 }
 
@@ -96,6 +95,33 @@ struct Case<'a> {
 }
 
 impl Case<'_> {
+    /// For a run with no finding of its own.
+    fn standing(&self, has_failed: bool) -> (Standing, Option<String>) {
+        let story = self.story;
+        let untested = |why: &str| (Standing::Untested, Some(why.to_owned()));
+        let passed = |how: &str| (Standing::Passed, Some(how.to_owned()));
+        let unfired = story.unfired();
+        if !story.loaded {
+            untested("it never loaded the driver")
+        } else if has_failed && story.presented == 0 {
+            untested("the baseline's finding came first")
+        } else if !unfired.is_empty() {
+            untested(&format!("{} never fired", unfired.join(" and ")))
+        } else if story.was_limited && !story.was_resized {
+            untested("the window has a fixed size, or was not yet shown")
+        } else if story.keeps_restarting() {
+            passed("it starts again with a new instance each time")
+        } else if self.is_too_short() {
+            untested(&format!("too short for a verdict: {} frames", story.presented))
+        } else if story.was_limited {
+            passed("within the window's size hints")
+        } else if self.ending == Ending::Idle && self.baseline.is_none() {
+            passed(&format!("it rests after frame {}", story.presented))
+        } else {
+            (Standing::Passed, None)
+        }
+    }
+
     fn finding(&self, verdict: Verdict, cause: Option<&str>, what: String) -> Finding {
         Finding {
             verdict,
@@ -104,6 +130,7 @@ impl Case<'_> {
             mend: self.mend,
             forbidden: self.story.forbidden.clone(),
             clock: ClockRole::None,
+            doubt: self.story.doubt(),
             known: false,
         }
     }
@@ -151,13 +178,23 @@ impl Case<'_> {
                 fault(Verdict::Crashed, &format!("died of an uncaught error (status {status})"))
             }
             (Ending::Exited(status), Some((trouble, _))) if trouble.fatal => {
-                End::GaveUp(format!("status {status} {when}"))
+                End::Stands(Standing::GaveUp, format!("status {status} {when}"))
             }
             (Ending::Exited(0), _) if self.ran_its_course() => self.retries(LASTING, false),
             (Ending::Exited(status), _) => {
                 fault(Verdict::Quit, &format!("exited with status {status}"))
             }
             (Ending::Finished, _) => self.retries(LASTING, true),
+            (Ending::DrawsOtherwise, _) if story.sight.is_some_and(|it| it.only_in_dialogs) => {
+                End::Stands(Standing::GaveUp, format!("it showed a dialog {when}"))
+            }
+            (Ending::DrawsOtherwise, _) => {
+                End::Stands(Standing::FellBack, format!("it drew without Vulkan {when}"))
+            }
+            (Ending::Idle, None) if story.presented > 0 => End::Fine,
+            (Ending::Idle, _) => {
+                End::Stands(Standing::Untested, format!("it draws on demand, and rested {when}"))
+            }
             (Ending::Stalled { calling: true }, Some((_, surface)))
                 if surface.churn() >= LASTING =>
             {
@@ -169,10 +206,11 @@ impl Case<'_> {
                 self.retries(RETRIES, true)
             }
             (Ending::Stalled { calling }, _) => {
+                let has_left = story.surfaces.values().all(Surface::is_destroyed);
                 let place = match &story.blocked {
                     Some(call) => format!(", blocked in {call}"),
                     None if calling => ", and went on making other calls".to_owned(),
-                    None if story.surfaces.values().all(|surface| surface.destroyed) => {
+                    None if has_left => {
                         ", and destroyed its surface, but neither exited nor made another"
                             .to_owned()
                     }
@@ -182,6 +220,9 @@ impl Case<'_> {
                 let mut hung = self.finding(Verdict::Hung, cause, what);
                 if story.is_out_of_sight() {
                     hung.clock = ClockRole::MayInvent;
+                }
+                if has_left && story.sight.is_none() {
+                    hung.doubt = hung.doubt.or(Some(Doubt::Unseen));
                 }
                 End::Fault(hung)
             }
@@ -252,6 +293,8 @@ impl Case<'_> {
             let follows = |(other_place, other): (usize, &Breach)| {
                 (other_place < place || !is_grave)
                     && other.first_at == breach.first_at
+                    // No field of a create info follows from another.
+                    && !(other.field.is_some() && breach.field.is_some())
                     && self.is_grave(&breach_finding(other))
             };
             if breaches.iter().enumerate().any(follows) {
@@ -293,7 +336,9 @@ impl Case<'_> {
             (_, None) => ("nothing", "though no result asked for one".to_owned(), mends::CHURN),
         };
         let what = format!("It made {count} swapchains in a row and hardly used them, {why}.");
-        Some(Finding { mend, ..self.finding(Verdict::RecreatedEveryFrame, Some(cause), what) })
+        let finding = self.finding(Verdict::RecreatedEveryFrame, Some(cause), what);
+        let doubt = finding.doubt.or((cause == SUBOPTIMAL).then_some(Doubt::Rotation));
+        Some(Finding { mend, doubt, ..finding })
     }
 
     fn stale_size(&self, surface: &Surface) -> Option<Finding> {
@@ -321,6 +366,7 @@ impl Case<'_> {
             mend: mends::HIDDEN,
             forbidden: Some("no image is released while the window is out of sight".into()),
             clock: ClockRole::Shortens,
+            doubt: Some(Doubt::FrameCallbacks),
             ..self.finding(Verdict::Hung, Some(call), what)
         })
     }
@@ -360,6 +406,7 @@ fn breach_finding(breach: &Breach) -> Finding {
         what: format!("At frame {}, {message}.", breach.first_at + 1),
         mend,
         forbidden: breach.forbidden.clone(),
+        doubt: breach.doubt,
         clock: ClockRole::None,
         known: false,
     }

@@ -2,6 +2,7 @@ use serde_json::{Value, json};
 
 use super::*;
 use crate::check::story::SUCCESS;
+use crate::desktop::Sight;
 
 const LOST: &str = "VK_ERROR_SURFACE_LOST_KHR";
 const TIMEOUT: &str = "VK_TIMEOUT";
@@ -18,7 +19,8 @@ struct Trace {
 impl Trace {
     fn on(kind: &str) -> Self {
         let start = json!({"version": 1, "clock": "virtual"});
-        let trace = Self { story: Story::default(), surface: 1 }.line("start", start);
+        let mut trace = Self { story: Story::default(), surface: 1 }.line("start", start);
+        trace.story.sight = Some(Sight::default());
         trace.line("surface_create", json!({"kind": kind, "result": SUCCESS})).create(100)
     }
 
@@ -57,6 +59,15 @@ impl Trace {
 
     fn misuse(self, rule: &str) -> Self {
         self.line("misuse", json!({"rule": rule, "message": "it did wrong: mend it"}))
+    }
+
+    fn bad(self, field: &str) -> Self {
+        self.line("misuse", json!({"rule": "invalid-create-info", "field": field, "message": ""}))
+    }
+
+    fn with_toolkit(mut self) -> Self {
+        self.story.sight = Some(Sight { has_toolkit: true, ..Sight::default() });
+        self
     }
 
     fn new_surface(mut self) -> Self {
@@ -299,4 +310,66 @@ fn a_fault_that_the_virtual_clock_may_have_caused_is_doubted() {
     for certain in [injected.acquire(TIMEOUT), real.acquire(TIMEOUT), Trace::running()] {
         assert_eq!(role(certain), ClockRole::None);
     }
+}
+
+#[test]
+fn a_failure_after_what_the_toolkit_was_not_told_is_unproven() {
+    let query = |width: u32| json!({"call": "Capabilities", "result": SUCCESS, "width": width});
+    let told = |reason| json!({"state": "resize", "reason": reason});
+    let causes: [&dyn Fn(Trace) -> Trace; 6] = [
+        &|it| it.acquire(TIMEOUT),
+        &|it| it.state("minimised").line("call", query(0)),
+        &|it| it.state("hidden").acquire(LOST),
+        &|it| it.line("desktop", told("unconfirmed")),
+        &|it| it.line("call", query(u32::MAX)),
+        &|it| it.state("rotated"),
+    ];
+    for cause in causes {
+        assert_eq!(cause(Trace::running().with_toolkit()).verdict(ABORTED), "unproven");
+        assert_eq!(cause(Trace::running()).verdict(ABORTED), "crashed", "no toolkit to tell");
+    }
+    let toolkit = || Trace::running().with_toolkit();
+    assert_eq!(toolkit().line("desktop", told("confirmed")).verdict(ABORTED), "crashed");
+    let recovered = causes[1](toolkit()).state("restored").frames(20, SUCCESS);
+    assert_eq!(recovered.verdict(ABORTED), "crashed");
+    let unrelated = causes[4](toolkit()).bad("minImageCount").frames(9, SUCCESS);
+    assert_eq!(unrelated.verdict(Ending::Finished), "invalid-create-info");
+}
+
+#[test]
+fn a_stale_size_is_unproven_only_while_the_resize_is_news() {
+    let late = |frames| {
+        let resized = Trace::running().with_toolkit().state("resized").frames(frames, SUCCESS);
+        resized.bad("imageExtent").create(200).frames(9, SUCCESS).verdict(Ending::Finished)
+    };
+    assert_eq!([late(1), late(9)], ["unproven", "invalid-create-info"]);
+}
+
+#[test]
+fn each_bad_field_of_a_create_info_is_told() {
+    let trace = Trace::on("xcb").bad("imageFormat").bad("compositeAlpha").frames(9, SUCCESS);
+    assert_eq!(trace.judged(Ending::Finished).findings.len(), 2);
+}
+
+#[test]
+fn a_windows_surfaces_count_as_one() {
+    let remake = |trace: Trace| {
+        let mut trace = trace.line("surface_destroy", json!({}));
+        trace.surface += 1;
+        let made = json!({"kind": "xcb", "window": 1, "result": SUCCESS});
+        trace.line("surface_create", made).create(100).frames(1, SUCCESS)
+    };
+    let trace = Trace::running().times(20, remake);
+    assert_eq!(trace.story.main_surface().unwrap().presented, 29);
+    assert_eq!(trace.verdict(Ending::Finished), "recreated-every-frame");
+}
+
+#[test]
+fn resting_and_falling_back_are_no_hang() {
+    assert_eq!(Trace::running().verdict(Ending::Idle), "passed");
+    assert_eq!(Trace::running().acquire(OUT_OF_DATE).verdict(Ending::Idle), "untested");
+    assert_eq!(Trace::running().acquire(LOST).verdict(Ending::DrawsOtherwise), "fell back");
+    let mut apology = Trace::running().acquire(LOST);
+    apology.story.sight = Some(Sight { only_in_dialogs: true, ..Sight::default() });
+    assert_eq!(apology.verdict(Ending::DrawsOtherwise), "gave up cleanly");
 }

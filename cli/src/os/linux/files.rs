@@ -56,6 +56,11 @@ pub fn forbids_code(folder: &Path) -> io::Result<bool> {
     Ok(statvfs(folder)?.f_flag.contains(StatVfsMountFlags::NOEXEC))
 }
 
+/// Shuts other users out of a folder.
+pub fn make_private(folder: &Path) -> io::Result<()> {
+    fs::set_permissions(folder, Permissions::from_mode(0o700))
+}
+
 pub fn let_all_read(file: &File) -> io::Result<()> {
     file.set_permissions(Permissions::from_mode(0o644))
 }

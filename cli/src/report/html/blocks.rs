@@ -7,7 +7,7 @@ use std::collections::BTreeMap;
 use std::fmt::Write;
 
 use serde::Serialize;
-use softswap_present::time::Nanos;
+use softswap_settings::time::Nanos;
 
 use super::micros;
 use crate::report::lives::{Fate, Frame};

@@ -10,8 +10,8 @@ use std::path::Path;
 
 use serde::Serialize;
 use serde_json::{Value, json};
-use softswap_present::time::Nanos;
 use softswap_present::trace::{Event, Record};
+use softswap_settings::time::Nanos;
 
 use super::lives::{Frame, Grid, Lives, Place};
 use super::mark::mark;

@@ -1,0 +1,75 @@
+//! What a platform tells a toolkit and this desktop cannot. A failure that follows is `unproven`.
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Doubt {
+    Unconfirmed,
+    EmptyWindow,
+    FrameCallbacks,
+    Lifecycle,
+    EndlessTimeout,
+    UndefinedExtent,
+    Rotation,
+    ResizeInFlight,
+    Unseen,
+}
+
+impl Doubt {
+    /// For a row of the table.
+    pub fn gist(self) -> &'static str {
+        match self {
+            Self::Unconfirmed => "only Vulkan was told",
+            Self::EmptyWindow => "no window here can be 0x0",
+            Self::FrameCallbacks => "no frame callback was held back",
+            Self::Lifecycle => "no lifecycle event was sent",
+            Self::EndlessTimeout => "an acquire with no timeout may not time out",
+            Self::UndefinedExtent => "an X11 surface always has a size",
+            Self::Rotation => "no surface here can rotate",
+            Self::ResizeInFlight => "the toolkit had yet to hear of the resize",
+            Self::Unseen => "it may be drawing without Vulkan",
+        }
+    }
+
+    pub fn reason(self) -> &'static str {
+        match self {
+            Self::Unconfirmed => {
+                "Only Vulkan was told of the change. A real desktop would have told the toolkit too."
+            }
+            Self::EmptyWindow => {
+                "Windows gives a minimised window a 0x0 client area before the next frame begins. \
+                 This desktop cannot, so a program that tests its window's size had no warning."
+            }
+            Self::FrameCallbacks => {
+                "A compositor that holds a hidden window's images also holds its frame callbacks, \
+                 which stops most toolkits from drawing. This desktop does not."
+            }
+            Self::Lifecycle => {
+                "Android tells an application before it takes the surface away. This desktop cannot."
+            }
+            Self::EndlessTimeout => {
+                "The specification lets a program rely on an acquire with no timeout. Platforms \
+                 break that promise mostly for a window out of sight, of which a toolkit hears."
+            }
+            Self::UndefinedExtent => {
+                "An X11 surface always has its window's size, and code that is only for X11 may \
+                 rely on that. Check with --wayland to settle it."
+            }
+            Self::Rotation => {
+                "Surfaces rotate only on other platforms, for which a toolkit may have other code."
+            }
+            Self::ResizeInFlight => {
+                "The window had just been resized, and a toolkit hears of that later than Vulkan \
+                 does. Any program that takes the size from its toolkit can lose that race."
+            }
+            Self::Unseen => {
+                "It gave up its surface and went on running. Only on the private Xvfb can it be \
+                 seen whether it draws by other means."
+            }
+        }
+    }
+
+    /// Whether it bears on this broken rule. The narrow ones excuse only a swapchain's size.
+    pub fn covers(self, field: Option<&str>) -> bool {
+        !matches!(self, Self::UndefinedExtent | Self::Rotation | Self::ResizeInFlight)
+            || field == Some("imageExtent")
+    }
+}
