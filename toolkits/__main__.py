@@ -1,11 +1,13 @@
 """The command line, and the table that it prints."""
 
 import argparse
+import shlex
 import sys
 import time
 from collections.abc import Sequence
 
-from .clients import CLIENTS, HERE, SYSTEMS
+from .check import check
+from .clients import CLIENTS, HERE, SYSTEMS, Client, System
 from .comparison import compare
 from .steps import STEPS
 
@@ -27,6 +29,10 @@ def parse_arguments() -> argparse.Namespace:
     parser.add_argument(
         "--animated", action="store_true", help="run the animated forms, whose pictures must move and need not agree"
     )
+    parser.add_argument("--check", action="store_true", help="run `softswap check` on each client instead")
+    parser.add_argument(
+        "--flags", type=shlex.split, default=[], help="more flags for the check, as in --flags='--only hide'"
+    )
     return parser.parse_args()
 
 
@@ -34,15 +40,37 @@ def print_row(cells: Sequence[str]) -> None:
     print("  ".join(cell.ljust(width) for cell, width in zip(cells, WIDTHS)).rstrip(), flush=True)
 
 
+def run_name(client: Client, system: System, animated: bool) -> str:
+    return f"{client.name}-{system}" + ("-animated" if animated else "")
+
+
+def check_all(runs: Sequence[tuple[Client, System]], animated: bool, flags: Sequence[str]) -> int:
+    """Findings are expected, so only a check that could not be made is a failure."""
+    failed = False
+    for client, system in runs:
+        # The scenarios bring their own profiles, so a client that differs only by its profile is checked already.
+        if any(other.common == client.common for other, _ in runs[: runs.index((client, system))] if other != client):
+            continue
+        began = time.monotonic()
+        folder = RESULTS / f"{run_name(client, system, animated)}-check"
+        was_made, last_line = check(client, system, animated, flags, folder)
+        print_row([client.name, system, f"{time.monotonic() - began:.0f} s", last_line])
+        failed |= not was_made
+    print("\nReports, logs and traces are in target/toolkits.")
+    return int(failed)
+
+
 def main() -> int:
     arguments = parse_arguments()
     clients = [client for client in CLIENTS if not arguments.clients or client.name in arguments.clients]
     runs = [(client, system) for client in clients for system in SYSTEMS if arguments.system in (None, system)]
+    if arguments.check:
+        return check_all(runs, arguments.animated, arguments.flags)
     remarks: list[str] = []
     failed = 0
     print_row(HEADINGS)
     for client, system in runs:
-        name = f"{client.name}-{system}" + ("-animated" if arguments.animated else "")
+        name = run_name(client, system, arguments.animated)
         began = time.monotonic()
         outcome = compare(client, system, arguments.animated, RESULTS / name)
         cells = [outcome.cells.get(column, "-") for column in COLUMNS]

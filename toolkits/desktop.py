@@ -18,6 +18,17 @@ BACKGROUND = (0x40, 0x80, 0x60)
 RESIZE_SECONDS = 0.008
 
 
+def clean_env(home: Path) -> dict[str, str]:
+    """The variables of a user who has no settings and no session."""
+    return {
+        "PATH": os.environ["PATH"],
+        "LANG": "C.UTF-8",
+        "HOME": str(home),
+        "XDG_RUNTIME_DIR": str(home),
+        "DBUS_SESSION_BUS_ADDRESS": "disabled:",
+    }
+
+
 class Desktop:
     """An Xvfb, which takes the input and gives the screenshots. Its processes end with `stack`."""
 
@@ -25,13 +36,7 @@ class Desktop:
         self.stack = stack
         self.log = log
         self.home = Path(stack.enter_context(tempfile.TemporaryDirectory(ignore_cleanup_errors=True)))
-        self.env = {
-            "PATH": os.environ["PATH"],
-            "LANG": "C.UTF-8",
-            "HOME": str(self.home),
-            "XDG_RUNTIME_DIR": str(self.home),
-            "DBUS_SESSION_BUS_ADDRESS": "disabled:",
-        }
+        self.env = clean_env(self.home)
         number = self.home / "display"
         # Without backing store, a restored window shows only what its client draws again.
         server = f'exec Xvfb -displayfd 3 -screen 0 {WIDTH}x{HEIGHT}x24 -nolisten tcp -noreset -nocursor -bs 3>"$0"'
