@@ -5,7 +5,7 @@ use std::sync::atomic::Ordering::SeqCst;
 use libc::{clockid_t, timespec, timeval};
 
 use crate::wait::Deadline;
-use crate::{MICROSECOND, Nanos, SECOND, shared, spin};
+use crate::{MICROSECOND, Nanos, SECOND, first_reads, shared, spin};
 
 #[derive(Clone, Copy)]
 pub enum Clock {
@@ -50,7 +50,7 @@ impl Clock {
 
     #[inline]
     pub fn read(self) -> Nanos {
-        self.origin().saturating_add(spin::read())
+        self.origin().saturating_add(first_reads::read(spin::read()))
     }
 
     /// `None` for a time that is invalid, or so far off that the real call may as well have it.

@@ -11,6 +11,7 @@ mod callers;
 mod clocks;
 mod driver;
 mod family;
+mod first_reads;
 mod hooks;
 mod loading;
 mod os;

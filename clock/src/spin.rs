@@ -25,6 +25,7 @@ struct Streak {
     reads: Cell<u32>,
     /// How far its spinning has moved the clock.
     spun: Cell<Nanos>,
+    has_paused: Cell<bool>,
     leave: Cell<Option<Leave>>,
     vigil: Cell<Vigil>,
     /// It has been found to wait by means that we do not see.
@@ -68,6 +69,7 @@ impl Streak {
             time: Cell::new(0),
             reads: Cell::new(0),
             spun: Cell::new(0),
+            has_paused: Cell::new(false),
             leave: Cell::new(None),
             vigil: Cell::new(Vigil::NONE),
             waits_unseen: Cell::new(false),
@@ -79,6 +81,7 @@ impl Streak {
         let now = shared.now();
         if now != self.time.get() {
             self.spun.set(0);
+            self.has_paused.set(false);
             self.restart(now);
         }
         self.reads.set(self.reads.get().saturating_add(1));
@@ -119,6 +122,10 @@ impl Streak {
 
     #[cold]
     fn wait_for_leave(&self, shared: &Shared) {
+        if !self.has_paused.replace(true) {
+            // It may be spinning for another thread and not for time, and then costs none.
+            return self.sleep(shared, 0);
+        }
         let step = (20 * MICROSECOND + self.spun.get() / 256).min(MILLISECOND);
         self.spun.set(self.spun.get().saturating_add(step));
         let drift = shared.drift();

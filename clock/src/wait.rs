@@ -6,7 +6,7 @@ use crate::family::Activity;
 use crate::pace::{self, FOREVER, Kind, LONGEST_SLICE};
 use crate::shared::{self, Shared};
 use crate::waiters::Seat;
-use crate::{Nanos, loading, os};
+use crate::{Nanos, first_reads, loading, os};
 
 /// A virtual time that a wait can reach.
 #[derive(Clone, Copy)]
@@ -15,12 +15,16 @@ pub struct Deadline(pub Nanos);
 impl Deadline {
     /// `None` for a timeout that is meant as none.
     pub fn after(span: Nanos) -> Option<Self> {
-        (span < FOREVER).then(|| Self(shared::get().now().saturating_add(span)))
+        (span < FOREVER).then(|| Self(now().saturating_add(span)))
     }
 
     pub fn left(self) -> Nanos {
-        self.0.saturating_sub(shared::get().now())
+        self.0.saturating_sub(now())
     }
+}
+
+fn now() -> Nanos {
+    first_reads::as_seen(shared::get().now())
 }
 
 /// Calls `attempt` with spans of real time to wait for, until it gives a value or the deadline has

@@ -66,7 +66,7 @@ macro_rules! cases {
 }
 
 cases!(calls: reads sleeps descriptors locks futexes conditions condition_between_processes);
-cases!(calls: timer_descriptors signals cancellation exempt_caller);
+cases!(calls: timer_descriptors signals cancellation exempt_caller first_reads);
 cases!(habits: spinning_workers timed_workers loading_in_a_thread loading_from_afar);
 cases!(habits: thread_that_never_sleeps unseen_waits held_by_the_driver children killed_child);
 
@@ -117,6 +117,9 @@ fn rusts_waits_follow() {
         run(&env::current_exe().unwrap(), "rusts_waits_follow", |_, _| {});
         return;
     }
+    // Past the first reads, which differ by nanoseconds.
+    let _ = Instant::now();
+    thread::sleep(Duration::from_secs(1));
     let (began, date) = (Instant::now(), SystemTime::now());
     let (sender, receiver) = mpsc::channel();
     thread::spawn(move || {

@@ -29,7 +29,7 @@ fn wait_until(condition: &Condition, mutex: Mutex, deadline: Deadline) -> c_int 
 fn wait_between_processes(condition: &Condition, mutex: Mutex, deadline: Deadline) -> c_int {
     let id = if condition.is_monotonic() { libc::CLOCK_MONOTONIC } else { libc::CLOCK_REALTIME };
     let span = deadline.left().min(LONGEST_SLICE);
-    let step = Deadline(shared::get().now() + span);
+    let step = Deadline(deadline.0.min(shared::get().now().saturating_add(LONGEST_SLICE)));
     match pthread_cond_timedwait::next(Some(condition), mutex, Some(&real_deadline(id, span))) {
         libc::ETIMEDOUT => match mutex.unlocked(|| wait::sleep_until(step)) {
             Ok(()) if deadline.left() == 0 => libc::ETIMEDOUT,

@@ -16,7 +16,7 @@ static void reads(void) {
     EQUAL(on(CLOCK_REALTIME), DATE + 1500 * MS);
     EQUAL(on(CLOCK_REALTIME_COARSE), DATE + 1500 * MS);
     EQUAL(time(NULL), DATE / SECOND + 1);
-    EQUAL(clock(), 1500000);
+    EQUAL(clock(), 2500000);
     struct timeval day;
     gettimeofday(&day, NULL);
     EQUAL(day.tv_sec * SECOND + day.tv_usec * US, DATE + 1500 * MS);
@@ -27,6 +27,13 @@ static void reads(void) {
     EQUAL(nanos(time), UPTIME + 1500 * MS);
     EQUAL(((int64_t (*)(void))dlsym(RTLD_DEFAULT, "_ZNSt6chrono3_V212steady_clock3nowEv"))(), nanos(time));
     EQUAL(DRIVER(int64_t (*)(void), now)(), nanos(time));
+}
+
+static void first_reads(void) {
+    EQUAL(now(), -SECOND);
+    EQUAL(now(), -SECOND + 1);
+    TAKES(MS, usleep(1000), 0);
+    TAKES(0, 0, 0);
 }
 
 static void chosen_start(void) {
@@ -291,7 +298,8 @@ static void exempt_caller(void) {
 
 int main(int argc, char **argv) {
     EQUAL(argc, 2);
-    CASE(reads); CASE(chosen_start); CASE(sleeps); CASE(descriptors); CASE(locks); CASE(futexes);
+    CASE(reads); CASE_AT_ONCE(chosen_start); CASE_AT_ONCE(first_reads);
+    CASE(sleeps); CASE(descriptors); CASE(locks); CASE(futexes);
     CASE(conditions); CASE(condition_between_processes); CASE(timer_descriptors); CASE(signals);
     CASE(cancellation); CASE(exempt_caller);
     return 2;

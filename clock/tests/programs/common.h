@@ -19,8 +19,9 @@
 #define US 1000LL
 #define MS 1000000LL
 #define SECOND 1000000000LL
-#define UPTIME (1000 * SECOND)
-#define DATE (2051222400 * SECOND)
+// The clocks when a case begins, which is a second after the run does.
+#define UPTIME (1001 * SECOND)
+#define DATE (2051222401 * SECOND)
 
 #define WITHIN(value, least, most) do { \
     long long found = (value); \
@@ -36,7 +37,8 @@
     EQUAL(call, result); \
     EQUAL(now() - began, span); \
 } while (0)
-#define CASE(name) if (!strcmp(argv[1], #name)) return name(), 0
+#define CASE(name) if (!strcmp(argv[1], #name)) return now(), DRIVER(void (*)(int64_t), sleep_until)(UPTIME), name(), 0
+#define CASE_AT_ONCE(name) if (!strcmp(argv[1], #name)) return name(), 0
 #define DRIVER(type, name) ((type)dlsym(RTLD_DEFAULT, "softswap_clock_" #name))
 
 static inline int64_t nanos(struct timespec time) { return time.tv_sec * SECOND + time.tv_nsec; }

@@ -97,7 +97,7 @@ static void thread_that_never_sleeps(void) {
     is_done = 1;
     pthread_join(worker, NULL);
     DRIVER(void (*)(void), end_loading)();
-    EQUAL(now(), 60 * SECOND);
+    EQUAL(now(), 59 * SECOND);
     TAKES(3600 * SECOND, sleep(3600), 0);
 }
 
@@ -167,7 +167,7 @@ int main(int argc, char **argv) {
     srand(getpid());
     CASE(spin); CASE(frame_limiter); CASE(spinning_workers); CASE(timed_workers);
     CASE(loading_in_a_thread); CASE(loading_from_afar); CASE(thread_that_never_sleeps);
-    CASE(unseen_waits); CASE(held_by_the_driver); CASE(child); CASE(children); CASE(killed_child);
+    CASE(unseen_waits); CASE(held_by_the_driver); CASE_AT_ONCE(child); CASE(children); CASE(killed_child);
     CASE(slow_server);
     return 2;
 }
