@@ -4,8 +4,9 @@ mod common;
 
 use std::fs::{self, File};
 use std::io::BufReader;
+use std::process::Command;
 
-use common::{finish, softswap};
+use common::{finish, isolated, require, softswap};
 use png::{BitDepth, ColorType};
 
 const GREY: [u8; 12] = [85; 12];
@@ -147,4 +148,136 @@ fn misuse_is_status_2_and_harms_no_input() {
     }
     folder.rgb("grey.png", &GREY);
     folder.expect("grey.png out/b.png", 0, &[]);
+}
+
+impl Folder {
+    fn read(&self, name: &str) -> Vec<u8> {
+        fs::read(self.0.path().join(name)).unwrap()
+    }
+
+    fn has(&self, name: &str) -> bool {
+        self.0.path().join(name).exists()
+    }
+
+    /// A pair of each kind, of which the one that differs has a name that looks like markup.
+    fn of_every_kind() -> Self {
+        let folder = Self::new();
+        for name in
+            ["out/same.png", "gold/same.png", "out/new.png", "gold/lost.png", "gold/text.png"]
+        {
+            folder.rgb(name, &GREY);
+        }
+        folder.rgb(&format!("out/{HOSTILE}"), &SPECKLED);
+        folder.rgb(&format!("gold/{HOSTILE}"), &GREY);
+        fs::write(folder.0.path().join("out/text.png"), "no picture").unwrap();
+        folder
+    }
+}
+
+const HOSTILE: &str = "\"><img id=injected src=x>&]]>\x1b\u{ffff}.png";
+
+#[test]
+fn update_accepts_what_differs_or_is_new_and_deletes_nothing() {
+    let folder = Folder::new();
+    folder.rgb("out/deep/a.png", &GREY);
+    folder.rgb("out/b.png", &GREY);
+    folder.expect(
+        "out gold --update",
+        0,
+        &["added as gold/deep/a.png", "0 of 2 images match, 2 updated"],
+    );
+    folder.expect("out gold", 0, &["2 of 2"]);
+
+    folder.rgb("out/b.png", &SPECKLED);
+    folder.expect("out gold --update --tolerance 9", 0, &["2 of 2"]);
+    assert_ne!(folder.read("gold/b.png"), folder.read("out/b.png"));
+    folder.rgb("out/extra.png", &GREY);
+    folder.rgb("gold/lost.png", &GREY);
+    folder.expect("out gold --update --ignore-extra", 1, &["replaced gold/b.png", "delete that"]);
+    assert_eq!(folder.read("gold/b.png"), folder.read("out/b.png"));
+    assert!(
+        folder.has("gold/lost.png")
+            && !folder.has("gold/extra.png")
+            && !folder.has("out/b.diff.png")
+    );
+
+    folder.expect("out/b.png one.png --update", 0, &[]);
+    folder.expect("out/b.png fresh --update", 0, &[]);
+    assert_eq!(folder.read("one.png"), folder.read("fresh/b.png"));
+}
+
+#[test]
+fn a_slip_with_update_or_a_report_harms_no_image() {
+    let folder = Folder::of_every_kind();
+    let golden = folder.read(&format!("gold/{HOSTILE}"));
+    fs::create_dir(folder.0.path().join("empty")).unwrap();
+    for (args, words) in [
+        ("out gold --update --html gold", "it is a folder"),
+        ("out gold --update --junit gold/same.png", "would overwrite"),
+        ("out gold --update --junit r --html r", "both name r"),
+        ("out out/gold --update", "keep them outside"),
+        ("empty fresh --update", "no PNG file to accept"),
+        ("out/text.png gold --update", "cannot read out/text.png"),
+        ("out/text.png fresh --update", "cannot read out/text.png"),
+    ] {
+        folder.expect(args, 2, &[words]);
+    }
+    assert!(
+        [HOSTILE, "text.png"].iter().all(|name| folder.read(&format!("gold/{name}")) == golden)
+    );
+    assert!(!folder.has("fresh") && !folder.has("out/gold"));
+}
+
+#[test]
+fn junit_has_a_case_for_each_image() {
+    use quick_xml::events::Event;
+    let folder = Folder::of_every_kind();
+    folder.expect("out gold --junit r/j.xml", 2, &["1 of 5"]);
+    let xml = String::from_utf8(folder.read("r/j.xml")).unwrap();
+    assert!(xml.contains(r#"tests="5" failures="3" errors="1""#), "{xml}");
+    assert!(xml.contains("2 of 4 pixels") && !xml.contains(['\x1b', '\u{ffff}']), "{xml}");
+    let mut reader = quick_xml::Reader::from_str(&xml);
+    let elements = std::iter::from_fn(|| {
+        reader.read_event().map(|it| (it != Event::Eof).then_some(it)).unwrap()
+    });
+    let names = elements.filter_map(|event| match event {
+        Event::Start(tag) => Some(String::from_utf8(tag.name().0.to_vec()).unwrap()),
+        _ => None,
+    });
+    let expected = "testsuites testsuite testcase failure testcase failure testcase failure \
+                    testcase testcase error";
+    assert_eq!(names.collect::<Vec<_>>().join(" "), expected);
+
+    let piped =
+        finish(softswap().current_dir(&folder.0).args(["compare", "out", "gold", "--junit", "-"]));
+    assert_eq!(piped.stdout, xml);
+}
+
+#[test]
+fn the_page_shows_each_picture_and_its_slider_moves() {
+    const PROBE: &str = "<script>addEventListener('load', () => {
+        const input = document.querySelector('.stack input');
+        input.value = 25;
+        input.dispatchEvent(new Event('input'));
+        document.body.dataset.seen = [
+            [...document.querySelectorAll('figure')].map(it => it.className).join(' '),
+            [...document.images].every(it => it.naturalWidth == 2),
+            getComputedStyle(input.previousElementSibling).clipPath,
+            document.querySelector('h2').textContent.includes('id=injected'),
+            document.querySelector('li').textContent,
+        ].join('|');
+    })</script>";
+    require("chromium", "chromium");
+    let folder = Folder::of_every_kind();
+    folder.expect("out gold --html p.html", 2, &[]);
+    fs::write(folder.0.path().join("p.html"), [folder.read("p.html"), PROBE.into()].concat())
+        .unwrap();
+    let mut chromium = isolated(Command::new("chromium"));
+    chromium.current_dir(&folder.0).args(["--headless", "--no-sandbox", "--disable-gpu"]);
+    chromium.args(["--host-resolver-rules=MAP * ~NOTFOUND", "--disable-background-networking"]);
+    let run = finish(chromium.args(["--user-data-dir=profile", "--dump-dom", "p.html"]));
+    let seen = run.stdout.split("data-seen=\"").nth(1).and_then(|rest| rest.split('"').next());
+    let expected =
+        "golden new difference slider golden new|true|inset(0px 0px 0px 25%)|true|same.png";
+    assert_eq!(seen, Some(expected), "{}", run.stderr);
 }

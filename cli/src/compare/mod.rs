@@ -1,10 +1,12 @@
 //! `softswap compare`: checks captured frames against golden images.
 
 mod difference;
+mod html;
+mod junit;
+mod pairs;
 pub mod picture;
 
-use std::collections::BTreeSet;
-use std::fs;
+use std::fs::File;
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
@@ -13,10 +15,9 @@ use anyhow::{Context, Result, ensure};
 use softswap_present::names::one_line;
 
 use crate::report::destination::{Destination, is_standard_output, same_file};
+use html::Page;
+use pairs::Pair;
 use picture::Picture;
-
-/// Ends the names of difference images, which folders are searched without.
-const DIFF_EXTENSION: &str = "diff.png";
 
 #[derive(Debug, clap::Args)]
 #[command(after_help = "Exit status: 0 if all match, 1 if any differs or is missing, 2 on misuse.")]
@@ -37,6 +38,15 @@ pub struct Args {
     /// Pass over captures that have no golden image
     #[arg(long)]
     ignore_extra: bool,
+    /// Accept the captures: copy those that differ, or are new, to the golden images
+    #[arg(long)]
+    update: bool,
+    /// Write JUnit XML, with a test case for each image
+    #[arg(long, value_name = "FILE")]
+    junit: Option<PathBuf>,
+    /// Write a self-contained page that shows each golden image, capture and difference
+    #[arg(long, value_name = "FILE")]
+    html: Option<PathBuf>,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -64,99 +74,150 @@ impl Allowance {
     }
 }
 
-struct Pair {
-    captured: PathBuf,
-    golden: PathBuf,
-    diff: PathBuf,
-    /// The user named the difference image itself, so it is written even for a match.
-    diff_is_named: bool,
+/// How a pair came out, and in what words.
+enum Verdict {
+    Matches,
+    Fails(String),
+    /// It failed, and its capture has become the golden image.
+    Updated(String),
+    Unreadable(String),
+}
+
+struct Outcome {
+    name: String,
+    verdict: Verdict,
+}
+
+/// The pictures of a pair, as far as they exist.
+#[derive(Default)]
+struct Pictures {
+    golden: Option<Picture>,
+    captured: Option<Picture>,
+    difference: Option<Picture>,
+}
+
+#[derive(Default)]
+struct Tally {
+    all: usize,
+    failed: usize,
+    updated: usize,
+    unreadable: usize,
+}
+
+impl Tally {
+    fn of(outcomes: &[Outcome]) -> Self {
+        let mut tally = Self { all: outcomes.len(), ..Self::default() };
+        for outcome in outcomes {
+            match outcome.verdict {
+                Verdict::Matches => {}
+                Verdict::Fails(_) => tally.failed += 1,
+                Verdict::Updated(_) => tally.updated += 1,
+                Verdict::Unreadable(_) => tally.unreadable += 1,
+            }
+        }
+        tally
+    }
+
+    fn summary(&self) -> String {
+        let Self { all, failed, updated, unreadable } = *self;
+        let matches = format!("{} of {all} images match", all - failed - updated - unreadable);
+        if updated == 0 { matches } else { format!("{matches}, {updated} updated") }
+    }
 }
 
 pub fn run(args: Args) -> Result<ExitCode> {
-    let pairs = pairs(&args)?;
-    let mut out = io::stdout().lock();
-    let (mut different, mut unreadable) = (0, 0);
+    let pairs = pairs::find(&args)?;
+    check_reports(&args, &pairs)?;
+    // Opened first, so that a slip in a name is found before any golden image is replaced.
+    let [junit, html] = [&args.junit, &args.html].map(|it| it.as_deref().map(Destination::create));
+    let (junit, html) = (junit.transpose()?, html.transpose()?);
+    let mut page = html.as_ref().map(|_| Page::default());
+    let is_silent =
+        [&args.junit, &args.html].into_iter().flatten().any(|it| is_standard_output(it));
+    // The verdict is the exit status, whether or not anyone reads this.
+    let print = |line: &str| _ = is_silent || writeln!(io::stdout(), "{}", one_line(line)).is_ok();
+
+    let mut outcomes = Vec::new();
     for pair in &pairs {
-        match judge(pair, &args) {
-            Ok(None) => {}
-            Ok(Some(complaint)) => {
-                different += 1;
-                let line = format!("{}: {complaint}", pair.captured.display());
-                // The verdict is the exit status, whether or not anyone reads this.
-                let _ = writeln!(out, "{}", one_line(&line));
+        let (verdict, pictures) = judge(pair, &args).unwrap_or_else(|error| {
+            (Verdict::Unreadable(format!("{error:#}")), Pictures::default())
+        });
+        match &verdict {
+            Verdict::Matches => {}
+            Verdict::Fails(why) | Verdict::Updated(why) => {
+                print(&format!("{}: {why}", pair.captured.display()));
             }
-            Err(error) if pairs.len() == 1 => return Err(error),
-            Err(error) => {
-                unreadable += 1;
-                eprintln!("softswap: error: {}", one_line(&format!("{error:#}")));
-            }
+            Verdict::Unreadable(why) => say!("error: {}", one_line(why)),
         }
+        let outcome = Outcome { name: pair.name.display().to_string(), verdict };
+        if let Some(page) = &mut page {
+            page.add(&outcome, &pictures)?;
+        }
+        outcomes.push(outcome);
     }
-    let _ =
-        writeln!(out, "{} of {} images match", pairs.len() - different - unreadable, pairs.len());
-    ensure!(unreadable == 0, "{unreadable} of the images could not be compared");
-    Ok(ExitCode::from(u8::from(different > 0)))
+
+    let tally = Tally::of(&outcomes);
+    let title = format!("{} against {}", args.captured.display(), args.golden.display());
+    if let Some(mut out) = junit {
+        junit::write(&mut out, &title, &outcomes)?;
+        out.commit()?;
+    }
+    if let Some((mut out, page)) = html.zip(page) {
+        page.write(&mut out, &title, &tally.summary())?;
+        out.commit()?;
+    }
+    if (tally.all, tally.unreadable) == (1, 1) {
+        return Ok(ExitCode::from(crate::MISUSE));
+    }
+    print(&tally.summary());
+    ensure!(tally.unreadable == 0, "{} of the images could not be compared", tally.unreadable);
+    Ok(ExitCode::from(u8::from(tally.failed > 0)))
 }
 
-fn pairs(args: &Args) -> Result<Vec<Pair>> {
-    let Args { captured, golden, diff, .. } = args;
-    for path in [captured, golden] {
-        fs::metadata(path).with_context(|| format!("cannot open {}", path.display()))?;
+fn check_reports(args: &Args, pairs: &[Pair]) -> Result<()> {
+    if let (Some(junit), Some(html)) = (&args.junit, &args.html) {
+        ensure!(
+            !same_file(junit, html),
+            "--junit and --html both name {}; give each its own file",
+            html.display()
+        );
     }
-    ensure!(!diff.as_deref().is_some_and(is_standard_output), "--diff takes a file or a folder");
-    if captured.is_dir() && golden.is_dir() {
-        let folder = diff.as_ref().unwrap_or(captured);
-        ensure!(!folder.is_file(), "--diff {} is a file; name a folder", folder.display());
-        let mut names = BTreeSet::new();
-        find_images(golden, Path::new(""), &mut names)?;
-        ensure!(!names.is_empty(), "{} holds no PNG file to compare with", golden.display());
-        if !args.ignore_extra {
-            find_images(captured, Path::new(""), &mut names)?;
-        }
-        let pair = |name: PathBuf| Pair {
-            captured: captured.join(&name),
-            golden: golden.join(&name),
-            diff: folder.join(&name).with_extension(DIFF_EXTENSION),
-            diff_is_named: false,
-        };
-        return Ok(names.into_iter().map(pair).collect());
-    }
-
-    let file = if captured.is_dir() { golden } else { captured };
-    let name = file.file_name().unwrap_or_default();
-    let within = |path: &PathBuf| if path.is_dir() { path.join(name) } else { path.clone() };
-    let (captured, golden) = (within(captured), within(golden));
-    let (diff, diff_is_named) = match diff {
-        Some(path) if !path.is_dir() => (path.clone(), true),
-        Some(folder) => (folder.join(name).with_extension(DIFF_EXTENSION), false),
-        None => (captured.with_extension(DIFF_EXTENSION), false),
-    };
-    Ok(vec![Pair { captured, golden, diff, diff_is_named }])
-}
-
-/// Adds the PNG files below `root/folder`, as paths from `root`.
-fn find_images(root: &Path, folder: &Path, names: &mut BTreeSet<PathBuf>) -> Result<()> {
-    let path = root.join(folder);
-    for entry in fs::read_dir(&path).with_context(|| format!("cannot list {}", path.display()))? {
-        let entry = entry?;
-        let name = entry.file_name().to_string_lossy().to_lowercase();
-        if entry.file_type()?.is_dir() {
-            find_images(root, &folder.join(entry.file_name()), names)?;
-        } else if name.ends_with(".png") && !name.ends_with(&format!(".{DIFF_EXTENSION}")) {
-            names.insert(folder.join(entry.file_name()));
+    for (flag, report) in [("--junit", &args.junit), ("--html", &args.html)] {
+        let Some(report) = report else { continue };
+        for image in pairs.iter().flat_map(|pair| [&pair.captured, &pair.golden, &pair.diff]) {
+            ensure!(
+                !same_file(report, image),
+                "{flag} would overwrite {}; give it another name",
+                image.display()
+            );
         }
     }
     Ok(())
 }
 
-/// What is wrong with a pair, if anything.
-fn judge(pair: &Pair, args: &Args) -> Result<Option<String>> {
+fn judge(pair: &Pair, args: &Args) -> Result<(Verdict, Pictures)> {
+    let golden_name = pair.golden.display();
     if !pair.captured.exists() {
-        return Ok(Some(format!("missing, though there is {}", pair.golden.display())));
+        let mend = if args.update { "; delete that if it is not wanted" } else { "" };
+        let verdict = Verdict::Fails(format!("missing, though there is {golden_name}{mend}"));
+        return Ok((
+            verdict,
+            Pictures { golden: Picture::load(&pair.golden).ok(), ..Pictures::default() },
+        ));
     }
     if !pair.golden.exists() {
-        let golden = pair.golden.display();
-        return Ok(Some(format!("no golden image {golden}; copy it there if it is right")));
+        // Only what is a picture may become a golden image.
+        let captured = Picture::load(&pair.captured);
+        let (verdict, captured) = if args.update {
+            let captured = captured?;
+            accept(pair)?;
+            (Verdict::Updated(format!("added as {golden_name}")), Some(captured))
+        } else {
+            let why =
+                format!("no golden image {golden_name}; if it is right, add it with --update");
+            (Verdict::Fails(why), captured.ok())
+        };
+        return Ok((verdict, Pictures { captured, ..Pictures::default() }));
     }
     for input in [&pair.captured, &pair.golden] {
         ensure!(
@@ -167,19 +228,37 @@ fn judge(pair: &Pair, args: &Args) -> Result<Option<String>> {
     }
     let (captured, golden) = (Picture::load(&pair.captured)?, Picture::load(&pair.golden)?);
     let mut complaint = complaint(&captured, &golden, args);
-    if (complaint.is_some() || pair.diff_is_named)
-        && let Some(picture) = difference::paint(&captured, &golden, args.tolerance)
-    {
-        match save(&picture, &pair.diff) {
+    let difference = (complaint.is_some() || pair.diff_is_named)
+        .then(|| difference::paint(&captured, &golden, args.tolerance))
+        .flatten();
+    if let Some(picture) = difference.as_ref().filter(|_| !args.update || args.diff.is_some()) {
+        match save(picture, &pair.diff) {
             Ok(()) => complaint = complaint.map(|it| format!("{it}; see {}", pair.diff.display())),
             // Captures may lie on a read-only disk, and still deserve their verdict.
             Err(error) if args.diff.is_none() => {
-                eprintln!("softswap: warning: {error:#}; choose a place with --diff");
+                say!("warning: {error:#}; choose a place with --diff");
             }
             Err(error) => return Err(error),
         }
     }
-    Ok(complaint)
+    let verdict = match complaint {
+        None => Verdict::Matches,
+        Some(why) if args.update => {
+            accept(pair)?;
+            Verdict::Updated(format!("{why}; replaced {golden_name}"))
+        }
+        Some(why) => Verdict::Fails(why),
+    };
+    Ok((verdict, Pictures { golden: Some(golden), captured: Some(captured), difference }))
+}
+
+/// Makes the capture the golden image, byte for byte.
+fn accept(pair: &Pair) -> Result<()> {
+    let mut capture = File::open(&pair.captured)
+        .with_context(|| format!("cannot open {}", pair.captured.display()))?;
+    let mut out = Destination::create(&pair.golden)?;
+    io::copy(&mut capture, &mut out)?;
+    out.commit()
 }
 
 fn complaint(captured: &Picture, golden: &Picture, args: &Args) -> Option<String> {
