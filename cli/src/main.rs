@@ -14,6 +14,8 @@ mod env;
 mod flags;
 mod os;
 mod profiles;
+#[allow(dead_code, reason = "`run` does not use it yet")]
+mod record;
 mod report;
 mod run;
 mod view;

@@ -1,0 +1,151 @@
+//! `--record FILE`: a video of what the monitor showed, with one picture for each refresh.
+//!
+//! Each surface connects to a socket and sends every frame that it shows. Nothing is dropped and
+//! nothing is queued: a slow encoder makes the driver's write wait.
+
+mod apng;
+mod ffmpeg;
+mod flip;
+mod format;
+mod screen;
+#[cfg(test)]
+mod tests;
+
+use std::io::BufReader;
+use std::net::Shutdown;
+use std::os::unix::net::{UnixListener, UnixStream};
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::thread::{self, JoinHandle};
+
+use anyhow::{Context, Result, anyhow};
+use parking_lot::Mutex;
+use softswap_present::output::ViewFrame;
+
+use flip::Flip;
+pub use format::Target;
+use screen::Screen;
+
+/// A file that pictures of one size are added to.
+trait Encoder: Send {
+    /// Adds one refresh. `is_repeat` promises that the pixels are those of the last.
+    fn add(&mut self, pixels: &[u32], is_repeat: bool) -> Result<()>;
+
+    fn finish(self: Box<Self>) -> Result<()>;
+}
+
+pub struct Recorder {
+    listener: UnixListener,
+    film: Arc<Mutex<Film>>,
+    acceptor: JoinHandle<Vec<(UnixStream, JoinHandle<()>)>>,
+}
+
+#[derive(Debug, PartialEq, Eq)]
+pub struct Recorded {
+    pub path: PathBuf,
+    /// With none, the file has not been touched.
+    pub refreshes: u64,
+    /// Some surface showed frames while another was being recorded.
+    pub left_out_a_surface: bool,
+}
+
+struct Film {
+    target: Target,
+    /// Made by the first picture, which gives the video its size and rate.
+    screen: Option<Screen>,
+    /// The connection that is being recorded. When it ends, the next to show a frame takes over.
+    filming: Option<usize>,
+    left_out_a_surface: bool,
+    failure: Option<anyhow::Error>,
+}
+
+impl Recorder {
+    pub fn start(target: Target, socket: &Path) -> Result<Self> {
+        let listener = UnixListener::bind(socket)
+            .with_context(|| format!("cannot listen for frames at {}", socket.display()))?;
+        let film =
+            Film { target, screen: None, filming: None, left_out_a_surface: false, failure: None };
+        let film = Arc::new(Mutex::new(film));
+        let (incoming, shared) = (listener.try_clone()?, film.clone());
+        let acceptor = thread::Builder::new().spawn(move || accept(&incoming, &shared))?;
+        Ok(Self { listener, film, acceptor })
+    }
+
+    /// Takes in what has been sent, and closes the file. It waits for no sender.
+    pub fn finish(self) -> Result<Recorded> {
+        rustix::net::shutdown(&self.listener, rustix::net::Shutdown::Read)?;
+        for (stream, reader) in self.acceptor.join().map_err(|_| anyhow!("the recorder failed"))? {
+            let _ = stream.shutdown(Shutdown::Read);
+            reader.join().map_err(|_| anyhow!("the recorder failed"))?;
+        }
+        let mut film = self.film.lock();
+        let path = film.target.path.clone();
+        let refreshes = match (film.failure.take(), film.screen.take()) {
+            (Some(failure), _) => Err(failure),
+            (None, screen) => screen.map_or(Ok(0), Screen::finish),
+        };
+        let refreshes = refreshes.with_context(|| format!("cannot record {}", path.display()))?;
+        Ok(Recorded { path, refreshes, left_out_a_surface: film.left_out_a_surface })
+    }
+}
+
+fn accept(listener: &UnixListener, film: &Arc<Mutex<Film>>) -> Vec<(UnixStream, JoinHandle<()>)> {
+    let mut readers: Vec<(UnixStream, JoinHandle<()>)> = Vec::new();
+    for (connection, stream) in listener.incoming().map_while(Result::ok).enumerate() {
+        readers.retain(|(_, reader)| !reader.is_finished());
+        let shared = film.clone();
+        let started = stream.try_clone().and_then(|input| {
+            thread::Builder::new().spawn(move || read(connection, &input, &shared))
+        });
+        match started {
+            Ok(reader) => readers.push((stream, reader)),
+            Err(error) => _ = film.lock().failure.get_or_insert(error.into()),
+        }
+    }
+    readers
+}
+
+fn read(connection: usize, stream: &UnixStream, film: &Mutex<Film>) {
+    let (mut input, mut picture) = (BufReader::new(stream), ViewFrame::default());
+    // A sender that is killed leaves half a message, which is an end like any other.
+    while let Ok(flip) = Flip::receive(&mut input, &mut picture) {
+        film.lock().attempt(|film| film.show(connection, flip, &picture));
+    }
+    film.lock().attempt(|film| film.end(connection));
+    let _ = stream.shutdown(Shutdown::Both);
+}
+
+impl Film {
+    /// After a failure frames are still taken, so that the application runs on.
+    fn attempt(&mut self, step: impl FnOnce(&mut Self) -> Result<()>) {
+        if self.failure.is_none() {
+            self.failure = step(self).err();
+        }
+    }
+
+    fn show(&mut self, connection: usize, flip: Flip, picture: &ViewFrame) -> Result<()> {
+        if flip.has_picture && *self.filming.get_or_insert(connection) != connection {
+            self.left_out_a_surface = true;
+        }
+        if self.filming != Some(connection) {
+            return Ok(());
+        }
+        let screen = match &mut self.screen {
+            Some(screen) => screen,
+            none => none.insert(Screen::new(
+                picture.extent,
+                self.target.open(picture.extent, flip.period)?,
+            )),
+        };
+        screen.advance_to(flip.vblank)?;
+        if flip.has_picture {
+            screen.draw(picture, flip.scanline);
+        }
+        Ok(())
+    }
+
+    fn end(&mut self, connection: usize) -> Result<()> {
+        let was_filmed = self.filming.take_if(|filming| *filming == connection).is_some();
+        self.screen.as_mut().filter(|_| was_filmed).map_or(Ok(()), Screen::end_surface)
+    }
+}
