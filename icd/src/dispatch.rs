@@ -325,6 +325,8 @@ static SOFTSWAP_DRIVER: u8 = 1;
 
 #[unsafe(export_name = "vk_icdNegotiateLoaderICDInterfaceVersion")]
 extern "system" fn negotiate_version(version: &mut u32) -> vk::Result {
+    // The loader's first call, and so before we read any clock.
+    guard(softswap_present::app_clock::get);
     if *version < *INTERFACE_VERSIONS.start() {
         return vk::Result::ERROR_INCOMPATIBLE_DRIVER;
     }

@@ -8,8 +8,8 @@ use ash::prelude::VkResult;
 use ash::vk;
 use softswap_present::discovery::{self, DiscoveryError, Manifest};
 use softswap_present::extensions::{self, Extension};
-use softswap_present::log;
 use softswap_present::settings::RendererChoice;
+use softswap_present::{app_clock, log};
 
 use crate::boundary::enumerate;
 use crate::os::{self, Library};
@@ -67,6 +67,7 @@ impl Renderer {
             return Err(DiscoveryError::Itself(manifest.path.clone()).into());
         }
         let get_instance_function = *exported.map_err(|error| failed(&error))?;
+        app_clock::get().inspect(|clock| (clock.exempt)(get_instance_function as *const c_void));
         let mut version = INTERFACE_VERSION;
         if negotiate
             // SAFETY: the first call into the driver, as the interface asks.

@@ -1,6 +1,7 @@
 //! softswap's presentation engine: queues, clocks, outputs, captures and the trace.
 //! It borrows Vulkan's enumerations and never calls Vulkan.
 
+pub mod app_clock;
 pub mod capture;
 pub mod discovery;
 pub mod engine;

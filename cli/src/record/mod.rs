@@ -5,7 +5,6 @@
 
 mod apng;
 mod ffmpeg;
-mod flip;
 mod format;
 mod screen;
 #[cfg(test)]
@@ -22,9 +21,9 @@ use anyhow::{Context, Result, anyhow};
 use parking_lot::Mutex;
 use softswap_present::output::ViewFrame;
 
-use flip::Flip;
 pub use format::Target;
 use screen::Screen;
+use softswap_present::capture::Flip;
 
 /// A file that pictures of one size are added to.
 trait Encoder: Send {

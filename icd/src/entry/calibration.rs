@@ -2,8 +2,8 @@
 
 use ash::prelude::VkResult;
 use ash::vk;
-use softswap_present::time;
 use softswap_present::vk_next::{TIME_DOMAIN_PRESENT_STAGE_LOCAL, TIME_DOMAIN_SWAPCHAIN_LOCAL};
+use softswap_present::{app_clock, time};
 
 use crate::boundary::{self, Out, OutArray, attempt, produce};
 use crate::objects::device::{DEVICES, Device};
@@ -77,6 +77,7 @@ pub extern "system" fn get_calibrated_timestamps(
                     (time, renderers_deviation) = device_time(&device)?;
                     time
                 }
+                _ if app_clock::get().is_some() => device.engine().now(),
                 vk::TimeDomainKHR::CLOCK_MONOTONIC => time::monotonic(),
                 vk::TimeDomainKHR::CLOCK_MONOTONIC_RAW => time::monotonic_raw(),
                 _ => device.engine().now(),

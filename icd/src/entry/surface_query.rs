@@ -71,7 +71,10 @@ fn view_of_loaders_surface(physical: &Physical, surface: vk::SurfaceKHR) -> Surf
         transform: vk::SurfaceTransformFlagsKHR::IDENTITY,
         has_alpha: false,
         shows_inside_present: kind == SurfaceKind::Wayland,
-        reads_pixels: has_window || settings.capture.is_some() || settings.view_socket.is_some(),
+        reads_pixels: has_window
+            || [&settings.capture, &settings.view_socket, &settings.record_socket]
+                .iter()
+                .any(|it| it.is_some()),
     }
 }
 

@@ -3,7 +3,6 @@
 use ash::vk;
 use softswap_present::call::Call;
 use softswap_present::engine::{Engine, PastPresent};
-use softswap_present::settings::ClockKind;
 use softswap_present::vk_next::{self, PresentStageTime};
 
 use crate::boundary::{Out, OutArray};
@@ -19,14 +18,14 @@ pub const STAGES: [u32; 4] = [
 /// The list of time domains never changes.
 const DOMAINS_COUNTER: u64 = 1;
 
-/// With their ids. All read the engine's clock, which is the last of them only if it is real.
+/// With their ids. All read the engine's clock, which is the last of them only if the application shares it.
 fn time_domains(engine: &Engine) -> &'static [(u64, vk::TimeDomainKHR)] {
     const ALL: [(u64, vk::TimeDomainKHR); 3] = [
         (1, vk_next::TIME_DOMAIN_PRESENT_STAGE_LOCAL),
         (2, vk_next::TIME_DOMAIN_SWAPCHAIN_LOCAL),
         (3, vk::TimeDomainKHR::CLOCK_MONOTONIC),
     ];
-    if engine.settings().clock == ClockKind::Real { &ALL } else { &ALL[..2] }
+    if engine.shares_clock() { &ALL } else { &ALL[..2] }
 }
 
 pub extern "system" fn wait_for_present(

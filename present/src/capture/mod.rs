@@ -1,7 +1,8 @@
-//! PNG files of frames.
+//! PNG files of frames, and the stream for a recording.
 
 mod encoders;
 mod folder;
+mod recording;
 mod scanout;
 mod shot;
 #[cfg(test)]
@@ -18,6 +19,8 @@ use crate::pixels::Picture;
 use encoders::Encoders;
 use folder::Folder;
 pub use folder::session_of;
+pub use recording::Flip;
+pub(crate) use recording::Recording;
 use scanout::{Refresh, ScanOut};
 use shot::Shot;
 

@@ -2,7 +2,9 @@
 
 use std::sync::atomic::{AtomicU64, Ordering};
 
-use crate::settings::ClockKind;
+use crate::app_clock::{self, AppClock};
+use crate::log;
+use crate::settings::{ClockKind, Settings};
 use crate::time::{self, Nanos};
 
 /// Not zero, which Vulkan's timing queries use for "unknown".
@@ -11,16 +13,26 @@ const VIRTUAL_ORIGIN: Nanos = 1_000_000_000;
 pub struct Clock {
     pub origin: Nanos,
     virtual_now: Option<AtomicU64>,
+    /// The application's own clock, which runs on while it sleeps. Ours catches up at its next call.
+    pub app: Option<&'static AppClock>,
 }
 
 impl Clock {
-    pub fn start(kind: ClockKind) -> Self {
-        match kind {
-            ClockKind::Real => Self { origin: time::monotonic(), virtual_now: None },
-            ClockKind::Virtual => {
-                Self { origin: VIRTUAL_ORIGIN, virtual_now: Some(VIRTUAL_ORIGIN.into()) }
-            }
+    pub fn start(settings: &Settings) -> Self {
+        let app = app_clock::get();
+        if app.is_none() && settings.app_clock == ClockKind::Virtual {
+            log!(
+                Error,
+                "the application keeps the real clock, since libsoftswap_clock.so is not in its LD_PRELOAD: \
+                 start it with `softswap run`, and not through a setuid program"
+            );
         }
+        // An application on virtual time could make no sense of real timestamps.
+        if settings.clock == ClockKind::Real && app.is_none() {
+            return Self { origin: time::monotonic(), virtual_now: None, app };
+        }
+        let origin = app.map_or(VIRTUAL_ORIGIN, |app| (app.origin)());
+        Self { origin, virtual_now: Some(origin.into()), app }
     }
 
     pub fn is_virtual(&self) -> bool {

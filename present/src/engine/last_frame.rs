@@ -55,18 +55,31 @@ pub fn close_captures(session: &Session, id: SurfaceId) {
 /// Gets every frame presented so far into the captures, and those onto the disk.
 pub fn write_out(state: &mut Locked<'_>) {
     let session = state.session;
-    let Some(capture) = &session.capture else { return };
+    if session.capture.is_none() && !session.watches_monitor() {
+        return;
+    }
     for surface in Vec::from_iter(state.surfaces.keys().copied()) {
         for id in state.swapchains_of(surface) {
             drain::finish_rendering(state, id);
-            if session.scan_out().is_some() {
+            if session.watches_monitor() {
                 drain::show_everything(state, id);
             }
             keep(state, id);
         }
-        state.unlocked(|| close_captures(session, surface));
+        end_recording(state, surface);
+        state.awaiting(|| close_captures(session, surface));
     }
-    state.unlocked(|| capture.flush());
+    state.awaiting(|| session.capture.as_ref().inspect(|capture| capture.flush()));
+}
+
+/// Tells the recorder the time, so that a last still frame keeps its length.
+pub fn end_recording(state: &mut Locked<'_>, id: SurfaceId) {
+    let now = state.session.now();
+    let Ok(surface) = state.surface(id) else { return };
+    let vblanks = surface.queue.schedule.vblanks;
+    if let Some(recording) = surface.recording.clone() {
+        state.awaiting(|| recording.send(vblanks.count_at(now), vblanks.period(), 0, None));
+    }
 }
 
 /// The `hold-after` setting: the application stays here until it is ended from outside.
@@ -77,7 +90,12 @@ pub fn hold(mut state: Locked<'_>, id: SwapchainId, frame: u64) -> ! {
     let blits = state.surface(id.surface).ok().and_then(|surface| surface.traced_blits(id.number));
     drop(state);
     session.report_unfired();
-    session.note(|| Record { frame: Some(frame), blits, ..id.record(Event::Held) });
+    session.note(|| Record {
+        frame: Some(frame),
+        blits,
+        drift_ns: session.drift(),
+        ..id.record(Event::Held)
+    });
     session.flush_trace();
     let _ = crate::thread::spawn(crate::thread::HELD, || sleep_for_ever());
     sleep_for_ever()

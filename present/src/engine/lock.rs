@@ -8,6 +8,8 @@ use parking_lot::{Condvar, Mutex, MutexGuard};
 
 use super::model::{State, Surface, SurfaceId};
 use super::session::Session;
+use crate::app_clock;
+use crate::time::Nanos;
 
 /// Whatever was read before a method of this may have changed when it returns.
 pub struct Locked<'a> {
@@ -17,7 +19,37 @@ pub struct Locked<'a> {
 
 impl<'a> Locked<'a> {
     pub fn new(session: &'a Session, state: &'a Mutex<State>) -> Self {
-        Self { session, guard: state.lock() }
+        let mut locked = Self { session, guard: state.lock() };
+        locked.catch_up();
+        locked
+    }
+
+    /// Does what fell due while the application slept on its own clock.
+    pub fn catch_up(&mut self) {
+        if let Some(app) = self.session.clock.app {
+            self.replay_until((app.now)());
+        }
+    }
+
+    /// Moves the virtual clock to `time`. The application's other threads get their turns on the way.
+    pub fn pass_virtual_time(&mut self, time: Nanos) {
+        if let Some(app) = self.session.clock.app {
+            self.unlocked(|| (app.sleep_until)(time));
+        }
+        self.replay_until(time);
+    }
+
+    pub fn skip_to_vblank(&mut self, id: SurfaceId) {
+        if let Some(surface) = self.surfaces.get(&id) {
+            let vblank = surface.queue.schedule.vblanks.after(self.session.now());
+            self.pass_virtual_time(vblank);
+        }
+    }
+
+    /// [`Locked::unlocked`] for a wait on real work, which takes none of the application's time.
+    pub fn awaiting<T>(&mut self, work: impl FnOnce() -> T) -> T {
+        let _hold = app_clock::hold();
+        self.unlocked(work)
     }
 
     pub fn unlocked<T>(&mut self, work: impl FnOnce() -> T) -> T {
@@ -42,7 +74,8 @@ impl<'a> Locked<'a> {
     ) -> bool {
         let mut give_up = None;
         while let Some(surface) = self.surface(id).ok().filter(|surface| !is_done(surface)) {
-            let give_up = *give_up.get_or_insert_with(|| Instant::now() + limit);
+            let (give_up, _) =
+                *give_up.get_or_insert_with(|| (Instant::now() + limit, app_clock::hold()));
             if surface.changed.clone().wait_until(&mut self.guard, give_up).timed_out() {
                 return self.surface(id).is_ok_and(|surface| is_done(surface));
             }
@@ -52,7 +85,7 @@ impl<'a> Locked<'a> {
 
     pub fn join(&mut self, thread: Option<JoinHandle<()>>) {
         if let Some(thread) = thread {
-            self.unlocked(|| _ = thread.join());
+            self.awaiting(|| _ = thread.join());
         }
     }
 

@@ -56,7 +56,16 @@ impl Engine {
 
     /// The time on the engine's clock: CLOCK_MONOTONIC, or the virtual one.
     pub fn now(&self) -> Nanos {
-        self.session.now()
+        self.session.clock.app.map_or_else(|| self.session.now(), |app| (app.now)())
+    }
+
+    /// Whether the application's CLOCK_MONOTONIC tells the same time as [`Engine::now`].
+    pub fn shares_clock(&self) -> bool {
+        !self.session.clock.is_virtual() || self.session.clock.app.is_some()
+    }
+
+    pub fn is_virtual(&self) -> bool {
+        self.session.clock.is_virtual()
     }
 
     /// For a wait outside the engine: the virtual clock jumps to `time`. Returns what is left of it.

@@ -35,7 +35,7 @@ pub struct Session {
 
 impl Session {
     pub fn start(settings: Settings, renderer: &str) -> Result<Self, StartError> {
-        let clock = Clock::start(settings.clock);
+        let clock = Clock::start(&settings);
         let program = std::env::args_os().next().unwrap_or_default();
         let start = Record {
             version: Some(FORMAT_VERSION),
@@ -102,6 +102,16 @@ impl Session {
         self.capture.as_ref().filter(|_| self.settings.capture_scanout)
     }
 
+    /// Whether something besides the window wants every frame that is shown.
+    pub fn watches_monitor(&self) -> bool {
+        self.scan_out().is_some() || self.settings.record_socket.is_some()
+    }
+
+    /// How much of the application's time has had to follow the real clock, if any.
+    pub fn drift(&self) -> Option<Nanos> {
+        self.clock.app.map(|app| (app.drift)()).filter(|drift| *drift > 0)
+    }
+
     pub fn captures_last(&self) -> bool {
         self.capture.is_some() && self.settings.capture_frames.last
     }
@@ -135,7 +145,7 @@ impl Session {
             return;
         }
         self.report_unfired();
-        self.note(|| Record::new(Event::End));
+        self.note(|| Record { drift_ns: self.drift(), ..Record::new(Event::End) });
         self.flush_trace();
     }
 

@@ -31,7 +31,7 @@ pub fn flush_application(state: &mut Locked<'_>, id: SurfaceId) {
     let Some(output) = state.surface(id).ok().and_then(|surface| surface.output.clone()) else {
         return;
     };
-    let detour = state.unlocked(|| output.flush_application().then(|| output.detour()));
+    let detour = state.awaiting(|| output.flush_application().then(|| output.detour()));
     if let Some((surface, detour)) = state.surface(id).ok().zip(detour) {
         surface.set_detour(detour);
     }
@@ -44,7 +44,7 @@ pub fn run_errands(state: &mut Locked<'_>, id: SurfaceId) {
     {
         surface.errands.in_hand = true;
         let (confirmation, news) =
-            state.unlocked(|| (output.carry_out(errand), output.last_extent()));
+            state.awaiting(|| (output.carry_out(errand), output.last_extent()));
         let Ok(surface) = state.surface(id) else { return };
         surface.errands.in_hand = false;
         surface.errands.are_overdue &= !surface.errands.waiting.is_empty();

@@ -10,7 +10,7 @@ pub use softswap_settings::os::NoSigpipe;
 pub use system::clocks::{monotonic, monotonic_raw};
 pub use system::exit::at_exit;
 pub use system::files::{FolderLocks, read_at, standard_stream, write_nameless};
-pub use system::library::function;
+pub use system::library::{function, preloaded};
 pub use system::places::manifest_places;
 pub use system::socket::LocalSocket;
 pub use system::threads::{ThreadMark, this_thread, wake_promptly, with_signals_blocked};

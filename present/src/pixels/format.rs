@@ -41,3 +41,14 @@ impl Layout {
 pub fn bytes_per_pixel(format: Format) -> Option<usize> {
     Layout::of(format).map(Layout::bytes)
 }
+
+/// Eight bytes of opaque magenta pixels. Swapping red and blue changes nothing in them.
+pub fn magenta(format: Format) -> Option<[u8; 8]> {
+    let bits: u64 = match Layout::of(format)? {
+        Layout::Bgra8 | Layout::Rgba8 => 0xffff_00ff_ffff_00ff,
+        Layout::Argb10 | Layout::Abgr10 => 0xfff0_03ff_fff0_03ff,
+        Layout::Rgba16F => 0x3c00_3c00_0000_3c00,
+        Layout::Rgb565 | Layout::Bgr565 => 0xf81f_f81f_f81f_f81f,
+    };
+    Some(bits.to_le_bytes())
+}

@@ -14,7 +14,7 @@ mod tests;
 use ash::vk;
 
 pub use area::{Area, Areas};
-pub use format::bytes_per_pixel;
+pub use format::{bytes_per_pixel, magenta};
 pub use softswap_settings::formats::{FORMATS, color_spaces};
 
 /// A window pixel is `0xAARRGGBB`, premultiplied.

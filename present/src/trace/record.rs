@@ -139,6 +139,8 @@ record! {
     profile: Cow<'a, str>,
     events: Vec<String>,
     window: u32,
+    /// On `held` and `end`: how much of the application's virtual time followed the real clock.
+    drift_ns: u64,
     earlier_frames: u64,
 }
 

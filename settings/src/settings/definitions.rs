@@ -102,6 +102,31 @@ pub const DEFINITIONS: &[Definition] = &[
         set!(settings.clock, |input| values::CLOCKS.parse(input.text()?)?),
     ),
     define(
+        ("app-clock", "SOFTSWAP_APP_CLOCK", "CLOCK"),
+        Kind::Word,
+        "real, or virtual: the application's own clocks follow the virtual one [default: real]",
+        set!(settings.app_clock, |input| values::CLOCKS.parse(input.text()?)?),
+    ),
+    define(
+        ("app-uptime", "SOFTSWAP_APP_UPTIME", "DURATION"),
+        Kind::Word,
+        "What the application's virtual monotonic clocks start from [default: 1000s]",
+        set!(settings.app_uptime, |input| values::uptime(input.text()?)?),
+    ),
+    define(
+        ("app-date", "SOFTSWAP_APP_DATE", "DATE"),
+        Kind::Word,
+        "What the application's virtual wall clock starts from, in UTC [default: 2035-01-01]",
+        set!(settings.app_date, |input| values::date(input.text()?)?),
+    ),
+    define(
+        ("new-images", "SOFTSWAP_NEW_IMAGES", "CONTENTS"),
+        Kind::Word,
+        "What an image holds before it is drawn: zero, or loud (magenta) [default: zero on the \
+         virtual clock]",
+        set!(settings.new_images, |input| values::NEW_IMAGES.parse(input.text()?)?),
+    ),
+    define(
         ("frame-cost", "SOFTSWAP_FRAME_COST", "DURATION"),
         Kind::Word,
         "What each frame takes on the virtual clock, such as 20ms",
@@ -217,6 +242,12 @@ pub const DEFINITIONS: &[Definition] = &[
         Kind::Path,
         "The socket of a viewer for headless surfaces and virtual displays",
         set!(settings.view_socket, |input| Some(input.path())),
+    ),
+    define(
+        ("record-socket", "SOFTSWAP_RECORD_SOCKET", "SOCKET"),
+        Kind::Path,
+        "The socket of a recorder, which gets every frame that is shown",
+        set!(settings.record_socket, |input| Some(input.path())),
     ),
     define(
         ("log", "SOFTSWAP_LOG", "LEVEL"),

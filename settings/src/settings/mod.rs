@@ -23,6 +23,12 @@ pub struct Settings {
     pub readback: Readback,
     pub refresh: Refresh,
     pub clock: ClockKind,
+    /// The clock that the application itself reads. `Virtual` implies the same for `clock`.
+    pub app_clock: ClockKind,
+    /// What its monotonic clocks start from.
+    pub app_uptime: Duration,
+    /// What its wall clock starts from, since 1970.
+    pub app_date: Duration,
     /// What each present adds to the virtual clock. Unset: nothing in modes that wait for a
     /// vblank, and a quarter of a refresh in the others, where time would otherwise stand still.
     pub frame_cost: Option<Duration>,
@@ -49,6 +55,9 @@ pub struct Settings {
     pub hold_after: Option<u64>,
     /// The socket of a viewer for headless surfaces and virtual displays.
     pub view_socket: Option<PathBuf>,
+    /// The socket of a recorder, which gets every frame that is shown.
+    pub record_socket: Option<PathBuf>,
+    pub new_images: NewImages,
     pub log: Level,
 }
 
@@ -65,6 +74,10 @@ impl Default for Settings {
             readback: Readback::Auto,
             refresh: Refresh::DEFAULT,
             clock: ClockKind::Real,
+            app_clock: ClockKind::Real,
+            app_uptime: Duration::from_secs(1000),
+            // 2035, since tools complain of files from the future.
+            app_date: Duration::from_secs(2_051_222_400),
             frame_cost: None,
             present_mode: None,
             displays: vec![display; 2],
@@ -80,6 +93,8 @@ impl Default for Settings {
             capture_scanout: false,
             hold_after: None,
             view_socket: None,
+            record_socket: None,
+            new_images: NewImages::Auto,
             log: Level::Warn,
         }
     }
@@ -104,6 +119,16 @@ pub enum Readback {
 pub enum ClockKind {
     Real,
     Virtual,
+}
+
+/// What a presentable image holds before it is first drawn, which the specification leaves open.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum NewImages {
+    /// Zeros on the virtual clock, and otherwise whatever the renderer's memory held.
+    Auto,
+    Zero,
+    /// Magenta, so that relying on the contents shows.
+    Loud,
 }
 
 /// What becomes of a call that breaks a valid-usage rule. It is reported either way.

@@ -2,11 +2,13 @@
 
 use std::ffi::OsStr;
 use std::path::{Path, PathBuf};
+use std::time::{Duration, UNIX_EPOCH};
 
 use ash::vk;
 
 use super::{
-    ClockKind, DisplaySpec, FrameSelection, InvalidUse, Readback, RendererChoice, Settings,
+    ClockKind, DisplaySpec, FrameSelection, InvalidUse, NewImages, Readback, RendererChoice,
+    Settings,
 };
 use crate::log::Level;
 use crate::names::{self, Invalid, Vocabulary, fold, quoted, refuse};
@@ -87,6 +89,9 @@ impl Draft {
             Some(displays) => displays.iter().map(|one| rated(one.spec, one.has_rate)).collect(),
             None => settings.displays.iter().map(|&spec| rated(spec, false)).collect(),
         };
+        if settings.app_clock == ClockKind::Virtual {
+            settings.clock = ClockKind::Virtual;
+        }
         let profile = &mut settings.profile;
         profile.on_resize.outcome = self.resize.unwrap_or(profile.on_resize.outcome);
         profile.separate_present_queue =
@@ -106,6 +111,12 @@ pub const INVALID_USES: Vocabulary<InvalidUse> = Vocabulary::plain(
     "answer to a broken rule",
     &[(InvalidUse::Tolerate, "tolerate"), (InvalidUse::Refuse, "refuse")],
     &[],
+);
+
+pub const NEW_IMAGES: Vocabulary<NewImages> = Vocabulary::plain(
+    "contents",
+    &[(NewImages::Auto, "auto"), (NewImages::Zero, "zero"), (NewImages::Loud, "loud")],
+    &[(NewImages::Auto, "default")],
 );
 
 pub const LEVELS: Vocabulary<Level> = Vocabulary::plain(
@@ -154,6 +165,28 @@ pub fn renderer(input: Input<'_>) -> Result<RendererChoice, Invalid> {
         Ok(Renderer::SwiftShader) => Ok(RendererChoice::SwiftShader),
         Err(_) if input.is_path() => Ok(RendererChoice::Manifest(input.path())),
         Err(error) => refuse!("{error}; or give a manifest's path"),
+    }
+}
+
+pub fn uptime(text: &str) -> Result<Duration, Invalid> {
+    match names::parse_duration(text)? {
+        span if span.subsec_nanos() == 0 && !span.is_zero() => Ok(span),
+        _ => refuse!("cannot use {}; give whole seconds, at least one, such as 60s", quoted(text)),
+    }
+}
+
+/// A day, or a day and a time, in UTC.
+pub fn date(text: &str) -> Result<Duration, Invalid> {
+    // Nanoseconds since 1970 must fit a signed 64-bit number, with room for the run.
+    const LATEST: Duration = Duration::from_secs(7_258_118_400);
+    let parse =
+        |text: &str| humantime::parse_rfc3339_weak(text).ok()?.duration_since(UNIX_EPOCH).ok();
+    match parse(text).or_else(|| parse(&format!("{text} 00:00:00"))) {
+        Some(date) if date.subsec_nanos() == 0 && date < LATEST => Ok(date),
+        _ => refuse!(
+            "cannot use {}; give a date in UTC from 1970 to 2199, such as 2035-01-31 or 2035-01-31T12:00:00",
+            quoted(text)
+        ),
     }
 }
 

@@ -57,6 +57,11 @@ fn every_setting_is_a_variable_and_a_key_with_one_meaning() {
         ("device-type", "VK_PHYSICAL_DEVICE_TYPE_DISCRETE_GPU", |s| {
             s.profile.device_type == Some(vk::PhysicalDeviceType::DISCRETE_GPU)
         }),
+        ("app-clock", "virtual", |s| [s.app_clock, s.clock] == [ClockKind::Virtual; 2]),
+        ("app-uptime", "2min", |s| s.app_uptime == Duration::from_secs(120)),
+        ("app-date", "1970-01-03", |s| s.app_date == Duration::from_secs(2 * 86_400)),
+        ("new-images", "Loud", |s| s.new_images == NewImages::Loud),
+        ("record-socket", "/out/record", |s| s.record_socket == Some("/out/record".into())),
         ("shm", "0", |s| !s.shm),
         ("trace", "/out/a, b.jsonl", |s| s.trace == Some("/out/a, b.jsonl".into())),
         ("capture", "/out", |s| s.capture == Some("/out".into())),

@@ -3,8 +3,10 @@
 #![allow(clippy::undocumented_unsafe_blocks, reason = "each is a Vulkan call under test")]
 
 mod allocation;
+mod app_clock;
 mod changes;
 mod colour;
+mod contents;
 mod damage;
 mod input;
 mod maintenance;

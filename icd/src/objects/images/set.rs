@@ -8,6 +8,7 @@ use parking_lot::Mutex;
 use softswap_present::engine::{Images, is_shared_mode};
 use softswap_present::log;
 use softswap_present::pixels::{self, Source};
+use softswap_present::settings::NewImages;
 
 use crate::allocator::SYSTEM;
 use crate::objects::images::memory::{
@@ -141,6 +142,17 @@ impl ImageSet {
         self.info.extent.width as usize * pixels::bytes_per_pixel(self.info.format).unwrap_or(0)
     }
 
+    /// Bytes that repeat through a new image. A GPU's memory may be out of the host's reach.
+    fn first_contents(&self) -> Option<[u8; 8]> {
+        let engine = &self.physical.instance.engine;
+        match engine.settings().new_images {
+            _ if !self.physical.is_software() || matches!(self.readback, Readback::Never) => None,
+            NewImages::Auto => engine.is_virtual().then_some([0; 8]),
+            NewImages::Zero => Some([0; 8]),
+            NewImages::Loud => pixels::magenta(self.info.format),
+        }
+    }
+
     /// An image's memory, which is allocated now if that was deferred.
     pub fn memory(&self, image: u32) -> VkResult<vk::DeviceMemory> {
         let presentable = self.images.get(image as usize).ok_or(vk::Result::ERROR_UNKNOWN)?;
@@ -156,9 +168,12 @@ impl ImageSet {
             let copy = matches!(self.readback, Readback::Copied)
                 .then(|| Buffer::new(&self.device, &self.physical, size))
                 .transpose()?;
-            let memory = presentable
-                .image
-                .back(&self.physical, matches!(self.readback, Readback::InPlace(_)))?;
+            let fill = self.first_contents();
+            let mapped = matches!(self.readback, Readback::InPlace(_)) || fill.is_some();
+            let mut memory = presentable.image.back(&self.physical, mapped)?;
+            if let Some((pixel, bytes)) = fill.zip(memory.bytes_mut()) {
+                bytes.as_chunks_mut().0.fill(pixel);
+            }
             let _ = presentable.backing.set(Backing { memory, copy });
         }
         self.memory(image)

@@ -33,6 +33,7 @@ impl Engine {
         timeout: Nanos,
         prepare: impl FnOnce(u32) -> Result<(), vk::Result>,
     ) -> Result<(u32, vk::Result), vk::Result> {
+        self.session.clock.app.inspect(|app| (app.end_loading)());
         let began = self.now();
         let mut call = Ongoing::on_swapchain(self, id, Call::Acquire);
         let mut acquired = call.begin().and_then(|()| take_image(&mut call, id, timeout));

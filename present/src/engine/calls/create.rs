@@ -79,6 +79,9 @@ impl Engine {
         call: Call,
         device: &DeviceHealth,
     ) -> Result<SurfaceView, vk::Result> {
+        if let Some(app) = self.session.clock.app.filter(|_| !self.lock().has_made_swapchains()) {
+            (app.align)();
+        }
         let mut call = Ongoing { device: Some(device), ..Ongoing::on_surface(self, id, call) };
         call.begin()?;
         if device.is_lost() {

@@ -30,6 +30,7 @@ impl Engine {
             surface.wind_up_errands();
             window::run_errands(&mut state, id);
         }
+        last_frame::end_recording(&mut state, id);
         let surface = state.surfaces.remove(&id);
         state.barrier.retain(|member| *member != id);
         threads::stop_idle_vsync(&mut state);

@@ -21,6 +21,9 @@ use crate::trace::{Event, HdrMetadata, Record};
 /// How long a present that must show its own frame waits for rendering: it has to return some time.
 const LONGEST_RENDERING: Duration = Duration::from_secs(30);
 
+/// A program that reads the virtual clock may divide by the time between two of its frames.
+const LEAST_FRAME_COST: Nanos = 1_000_000;
+
 impl Engine {
     /// Moves the virtual clock on by what one frame costs.
     pub fn spend_frame_cost(&self, id: SwapchainId) {
@@ -32,7 +35,9 @@ impl Engine {
         let throttled = (surface.swapchains.get(&id.number)).is_some_and(|swapchain| {
             Pacing::of(swapchain.effective_mode(self.settings())).throttles()
         });
-        let unset = if throttled { 0 } else { surface.queue.schedule.vblanks.period() / 4 };
+        let least = if self.session.clock.app.is_some() { LEAST_FRAME_COST } else { 0 };
+        let quarter = surface.queue.schedule.vblanks.period() / 4;
+        let unset = if throttled { least.min(quarter) } else { quarter };
         let cost = self.session.settings.frame_cost.map_or(unset, nanos);
         state.pass_virtual_time(self.now().saturating_add(cost));
     }

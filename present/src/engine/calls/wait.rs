@@ -32,6 +32,7 @@ impl Ongoing<'_> {
         let mut waiting_since: Option<Instant> = None;
         let mut reported = false;
         loop {
+            self.state.catch_up();
             self.state.advance(self.surface);
             let surface = self.surface()?;
             let found = attempt(surface);

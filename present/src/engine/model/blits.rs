@@ -95,8 +95,8 @@ impl Surface {
     pub fn queue_blit(&mut self, job: Job) {
         if self.session.scan_out().is_some() {
             self.session.note_capture(self.id, job.frame.frame);
-        } else if let Some(replaced) =
-            self.blitter.jobs.pop_back_if(|older| !older.pacing.throttles())
+        } else if self.recording.is_none()
+            && let Some(replaced) = self.blitter.jobs.pop_back_if(|older| !older.pacing.throttles())
         {
             self.end_read(replaced.frame.swapchain, replaced.frame.image);
         }

@@ -56,6 +56,10 @@ impl State {
         surface.swapchains.keys().map(|number| surface.swapchain_id(*number)).collect()
     }
 
+    pub fn has_made_swapchains(&self) -> bool {
+        self.swapchains_made > 0
+    }
+
     pub fn number_swapchain(&mut self, surface: SurfaceId) -> SwapchainId {
         self.swapchains_made += 1;
         SwapchainId { surface, number: self.swapchains_made }
@@ -136,7 +140,7 @@ impl State {
     }
 
     /// Moves the virtual clock to `time`, stopping for everything that is due on the way.
-    pub fn pass_virtual_time(&mut self, time: Nanos) {
+    pub fn replay_until(&mut self, time: Nanos) {
         if !self.session.clock.is_virtual() {
             return;
         }
@@ -145,12 +149,5 @@ impl State {
             self.advance_all();
         }
         self.session.clock.jump_to(time);
-    }
-
-    pub fn skip_to_vblank(&mut self, id: SurfaceId) {
-        if let Some(surface) = self.surfaces.get(&id) {
-            let vblank = surface.queue.schedule.vblanks.after(self.session.now());
-            self.pass_virtual_time(vblank);
-        }
     }
 }

@@ -14,6 +14,7 @@ use super::windows::{SharedWindow, script_of};
 use super::{
     Details, FullScreen, Plane, SurfaceId, Swapchain, SwapchainId, is_shared_mode, surface_record,
 };
+use crate::capture::Recording;
 use crate::engine::session::Session;
 use crate::log;
 use crate::output::{self, Output, WindowKey};
@@ -87,6 +88,7 @@ pub struct Surface {
     pub kind: SurfaceKind,
     /// The window, or the viewer of a surface that has none.
     pub output: Option<Arc<dyn Output>>,
+    pub recording: Option<Arc<Recording>>,
     pub plane: Option<Plane>,
     /// Equal for surfaces that share a window or a plane.
     pub key: Option<WindowKey>,
@@ -145,6 +147,7 @@ impl Surface {
             id,
             kind,
             output,
+            recording: open_recording(session, id),
             plane,
             key,
             queue: PresentQueue::new(Schedule::new(vblanks, nanos(profile.present_latency))),
@@ -192,7 +195,7 @@ impl Surface {
 
     /// Whether a thread of ours puts shown frames somewhere.
     pub fn has_blitter_work(&self) -> bool {
-        (self.output.is_some() && !self.shows_inside_present()) || self.session.scan_out().is_some()
+        (self.output.is_some() && !self.shows_inside_present()) || self.session.watches_monitor()
     }
 
     pub fn view(&self) -> SurfaceView {
@@ -216,7 +219,9 @@ impl Surface {
             has_alpha: self.kind == SurfaceKind::Headless
                 || self.output.as_ref().is_some_and(|output| output.has_alpha()),
             shows_inside_present: self.shows_inside_present(),
-            reads_pixels: self.output.is_some() || self.session.capture.is_some(),
+            reads_pixels: self.output.is_some()
+                || self.session.capture.is_some()
+                || self.recording.is_some(),
         }
     }
 
@@ -305,4 +310,11 @@ fn open_viewer(session: &Session, id: SurfaceId, kind: SurfaceKind) -> Option<Ar
     output::open_view(socket, &format!("{} surface {id}", kind.name()))
         .inspect_err(|cause| log!(Warn, "surface {id} will not be viewed: {cause}"))
         .ok()
+}
+
+fn open_recording(session: &Session, id: SurfaceId) -> Option<Arc<Recording>> {
+    Recording::open(session.settings.record_socket.as_ref()?)
+        .inspect_err(|cause| log!(Warn, "surface {id} will not be recorded: {cause}"))
+        .ok()
+        .map(Arc::new)
 }

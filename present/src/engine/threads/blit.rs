@@ -35,7 +35,7 @@ pub fn run(state: &mut Locked<'_>, id: SurfaceId) -> Result<(), vk::Result> {
             state.is_woken_within(&wake, rest);
         } else if surface.has_job_to_start() {
             let began = Instant::now();
-            if do_next_job(state, id)? == Some(Pacing::Immediate) && session.scan_out().is_none() {
+            if do_next_job(state, id)? == Some(Pacing::Immediate) && !session.watches_monitor() {
                 rest_until = Instant::now() + (began.elapsed() * REST_RATIO).min(LONGEST_REST);
             }
         } else if surface.refreshing().is_some() {
@@ -53,21 +53,19 @@ fn do_next_job(state: &mut Locked<'_>, id: SurfaceId) -> Result<Option<Pacing>, 
     let images =
         surface.swapchains.get(&job.frame.swapchain).map(|chain| chain.config.images.clone());
     let output = surface.output.clone().filter(|output| !output.blits_inside_present());
-    if let (Some(capture), Some(images)) = (session.scan_out(), images) {
+    if let Some(images) = images.filter(|_| session.watches_monitor()) {
         let Newest { image, frame, placement, .. } = job.frame;
-        let wanted = session.settings.capture_frames.contains(frame);
+        let (recording, period) =
+            (surface.recording.clone(), surface.queue.schedule.vblanks.period());
         surface.blitter.scanning = true;
         state.unlocked(move || {
-            if let Some(source) = images.source(image, 0) {
-                capture.scan(
-                    id,
-                    frame,
-                    job.vblank,
-                    job.scanline,
-                    wanted,
-                    &Picture { source, placement },
-                );
+            let Some(source) = images.source(image, 0) else { return };
+            let picture = Picture { source, placement };
+            if let Some(capture) = session.scan_out() {
+                let wanted = session.settings.capture_frames.contains(frame);
+                capture.scan(id, frame, job.vblank, job.scanline, wanted, &picture);
             }
+            recording.inspect(|it| it.send(job.vblank, period, job.scanline, Some(&picture)));
         });
         state.surface(id)?.blitter.scanning = false;
     }

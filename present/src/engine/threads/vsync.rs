@@ -38,6 +38,7 @@ fn wake_sleeping_application(state: &mut Locked<'_>) {
     if state.is_woken_within(&session.vsync_wake, IDLE_CHECK) || state.calls_made != calls_before {
         return;
     }
+    state.catch_up();
     if let Some(time) = state.surfaces.values().filter_map(|surface| next_waking(surface)).min() {
         state.pass_virtual_time(time);
     }

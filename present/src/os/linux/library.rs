@@ -15,3 +15,12 @@ pub unsafe fn function<F: Copy>(library: &str, name: &CStr) -> Result<F, libload
         Ok(*library.get::<F>(name.to_bytes_with_nul())?)
     }
 }
+
+/// A function of the program, or of a library that was loaded with it.
+///
+/// # Safety
+/// `F` is the function's pointer type.
+pub unsafe fn preloaded<F: Copy>(name: &CStr) -> Option<F> {
+    // SAFETY: the caller's promise. Such libraries are never unloaded.
+    unsafe { Library::this().get::<F>(name.to_bytes_with_nul()).ok().map(|function| *function) }
+}
