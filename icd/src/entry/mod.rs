@@ -1,4 +1,5 @@
-//! The `extern` entry points. Each has its Vulkan name in snake case, without `vk` or a vendor's suffix.
+//! The `extern` entry points. Each has its Vulkan name in snake case, without `vk`, and without
+//! a vendor's suffix unless only that tells two apart.
 //!
 //! They take references where Vulkan's rules make a pointer valid, so their callers, not their
 //! bodies, carry that promise. Those marked `unsafe` take raw arrays too, and all have one safety

@@ -1,4 +1,4 @@
-//! vkQueuePresentKHR. In the steady state it allocates nothing and waits for nothing.
+//! vkQueuePresentKHR. In the steady state it allocates nothing, and does not wait for rendering.
 
 use std::sync::Arc;
 

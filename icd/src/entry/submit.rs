@@ -13,7 +13,7 @@ use crate::objects::submission::batch::Batch;
 use crate::objects::submission::plan::Plan;
 use crate::objects::submission::queue::QUEUES;
 use crate::objects::sync::fences::SLICE;
-use crate::objects::sync::outline::Few;
+use crate::objects::sync::outline::{Few, Outline};
 use crate::objects::sync::real_queues::RendererQueue;
 
 type Batches<T> = SmallVec<[T; 2]>;
@@ -54,7 +54,8 @@ unsafe fn pass_on<B: Batch>(
             return Ok(plan.run(call));
         }
         // SAFETY: as above.
-        let outlines = edited.iter().map(|batch| unsafe { batch.outline() }).collect();
+        let outlines = edited.iter().map(|batch| unsafe { batch.outline() });
+        let outlines = outlines.map(|it| Outline { behind: plan.presents_ahead(), ..it }).collect();
         Ok(plan.carry_out(|| queue.submit_or_hold(outlines, fence, B::CAN_BE_HELD, call)))
     })
 }

@@ -1,4 +1,4 @@
-//! The application's own X connection: flushed by a present, left alone otherwise, and free to grab.
+//! The application's own X connection: a present keeps in step with it, and it is free to close or grab.
 
 use std::ffi::CString;
 use std::mem::ManuallyDrop;
@@ -132,4 +132,34 @@ fn frames_go_on_and_are_shown_while_the_application_has_the_server_grabbed() {
             (41..=50).for_each(|frame| successor.show(tint(frame)));
         });
     }
+}
+
+#[test]
+fn a_lone_frame_is_shown_under_a_grab_that_was_still_buffered() {
+    Case::new().run(|_| {
+        let x = Xvfb::start();
+        let window = x.window(64, 48);
+        let gpu = Setup::new().unvalidated().gpu();
+        let surface = gpu.surface(&window);
+        let mut chain = gpu.swapchain(&surface.info());
+        window.connection.grab_server().unwrap().ignore_error();
+        chain.show([1.0; 4]);
+        let corner = window.connection.get_image(ImageFormat::Z_PIXMAP, window.id, 0, 0, 1, 1, !0);
+        assert_eq!(corner.unwrap().reply().unwrap().data[..3], [255; 3]);
+    });
+}
+
+#[test]
+fn presents_to_two_windows_of_a_quiet_connection_send_nothing_on_it() {
+    virtual_clock().run(|_| {
+        let x = Xvfb::start();
+        let (first, second) = (x.window(8, 8), x.window(8, 8));
+        let gpu = Setup::new().unvalidated().gpu();
+        let surfaces = [first.id, second.id].map(|id| gpu.surface(&Through(&first.connection, id)));
+        let mut chains = surfaces.each_ref().map(|surface| gpu.swapchain(&surface.info()));
+        let before = first.connection.no_operation().unwrap().sequence_number();
+        (0..100).for_each(|_| chains.iter_mut().for_each(|chain| chain.show(AMBER)));
+        // A server that is kept from running is asked again, to rule out a grab.
+        assert!(first.connection.no_operation().unwrap().sequence_number() - before < 50);
+    });
 }

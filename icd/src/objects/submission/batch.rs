@@ -235,6 +235,7 @@ impl<'a> Batch for vk::SubmitInfo2<'a> {
             waits: waits.iter().map(point).collect(),
             commands: commands.iter().map(|info| info.command_buffer).collect(),
             signals: signals.iter().map(point).collect(),
+            behind: Few::new(),
         }
     }
 }

@@ -35,14 +35,14 @@ impl WaitEdit {
 pub struct Plan<'a> {
     queue: &'a Queue,
     before: SmallVec<[(vk::Semaphore, State); 4]>,
-    /// Unfinished presents on other queues, which dropped waits stood for.
-    elsewhere: SmallVec<[Arc<Ticket>; 2]>,
+    /// Unfinished presents, which dropped waits stood for.
+    presents: SmallVec<[Arc<Ticket>; 2]>,
     misuse: Option<(SwapchainId, Misuse)>,
 }
 
 impl<'a> Plan<'a> {
     pub fn new(queue: &'a Queue) -> Self {
-        Self { queue, before: SmallVec::new(), elsewhere: SmallVec::new(), misuse: None }
+        Self { queue, before: SmallVec::new(), presents: SmallVec::new(), misuse: None }
     }
 
     /// Whether the wait is for an acquire. On one queue, the barrier that each present submits
@@ -50,8 +50,7 @@ impl<'a> Plan<'a> {
     fn drops_wait(&mut self, semaphore: vk::Semaphore, state: &mut State) -> bool {
         self.before.push((semaphore, state.clone()));
         let Some(acquired) = state.acquired.take() else { return false };
-        self.elsewhere
-            .extend(acquired.after.filter(|ticket| ticket.queue != self.queue.real().raw));
+        self.presents.extend(acquired.after);
         true
     }
 
@@ -103,6 +102,10 @@ impl<'a> Plan<'a> {
         real
     }
 
+    pub fn presents_ahead(&self) -> Few<vk::Fence> {
+        self.presents.iter().map(|ticket| ticket.fence).collect()
+    }
+
     /// Makes the call, on the renderer's queue.
     pub fn run(self, call: impl FnOnce(vk::Queue) -> vk::Result) -> vk::Result {
         let queue = self.queue;
@@ -115,7 +118,7 @@ impl<'a> Plan<'a> {
         if let Some((swapchain, misuse)) = self.misuse.filter(|_| !device.health.is_lost()) {
             misuse.report(device.engine(), swapchain);
         }
-        for ticket in &self.elsewhere {
+        for ticket in self.presents.iter().filter(|it| it.queue != self.queue.real().raw) {
             let _ = ticket.wait(u64::MAX);
         }
         let result = call();

@@ -113,9 +113,9 @@ impl Queue {
         let mut held = device.backlog.held.lock();
         let must_wait = batches.iter().any(|batch| {
             waits_for_promise(&device.timelines, batch)
-                || held.iter().any(|earlier| {
-                    earlier.goes_before(&device.timelines, on_present_only, &batch.waits)
-                })
+                || held
+                    .iter()
+                    .any(|earlier| earlier.goes_before(&device.timelines, on_present_only, batch))
         });
         let result = if must_wait && can_be_held && !device.health.is_lost() {
             let last = batches.len() - 1;

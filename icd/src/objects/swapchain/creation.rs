@@ -98,6 +98,10 @@ fn retire_old<'a>(
     let has_bad_old = old.is_none() && !info.old_swapchain.is_null();
     if has_bad_old && engine.tolerates_misuse() {
         engine.retire_all_on_window(surface);
+        let live = device.swapchains.live.lock().clone();
+        let all = live.into_iter().filter_map(|handle| find_swapchain(device, handle));
+        all.filter(|chain| chain.id.surface == surface)
+            .for_each(|chain| chain.settled.settle_all());
     }
     Ok(Wanted { request, surface, old: old.map(|old| old.id), inherits_full_screen, has_bad_old })
 }

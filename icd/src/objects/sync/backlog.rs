@@ -30,15 +30,17 @@ impl Held {
         self.batch.signals.iter().any(|(signalled, _)| *signalled == semaphore)
     }
 
-    /// Whether work on a queue with these waits must come after this.
+    /// Whether a batch for that queue must come after this.
     pub fn goes_before(
         &self,
         timelines: &Timelines,
         on_present_only: bool,
-        waits: &[Point],
+        batch: &Outline,
     ) -> bool {
         let needs = |wait: &Point| timelines.is_promised(*wait).is_none() && self.signals(wait.0);
-        self.on_present_only == on_present_only || waits.iter().any(needs)
+        self.on_present_only == on_present_only
+            || batch.waits.iter().any(needs)
+            || batch.behind.contains(&self.fence)
     }
 
     pub fn submit(&self, device: &ash::Device, queue: vk::Queue) -> vk::Result {
@@ -54,7 +56,7 @@ impl Held {
             .command_buffers(&self.batch.commands)
             .signal_semaphores(&signals)
             .push_next(&mut values);
-        // SAFETY: the application's batch, whose objects it keeps until the batch has run.
+        // SAFETY: the application's batch or a present of ours, whose objects live until it has run.
         unsafe { (device.fp_v1_0().queue_submit)(queue, 1, &batch, self.fence) }
     }
 }
@@ -72,8 +74,7 @@ impl Backlog {
 /// The first that waits neither for a promise nor for another that is held.
 pub fn next_to_go(held: &VecDeque<Held>, timelines: &Timelines) -> Option<usize> {
     held.iter().enumerate().position(|(index, Held { on_present_only, batch, .. })| {
-        let is_behind =
-            |earlier: &Held| earlier.goes_before(timelines, *on_present_only, &batch.waits);
+        let is_behind = |earlier: &Held| earlier.goes_before(timelines, *on_present_only, batch);
         !waits_for_promise(timelines, batch) && !held.range(..index).any(is_behind)
     })
 }

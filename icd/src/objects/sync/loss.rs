@@ -57,6 +57,7 @@ impl Loss {
                 self.signal_for_host(device, timelines);
             }
         }
+        tickets.cancel_all();
     }
 
     fn signal_for_host(&self, device: &ash::Device, timelines: &Timelines) {

@@ -17,6 +17,8 @@ pub struct Outline {
     pub waits: Few<Point>,
     pub commands: Few<vk::CommandBuffer>,
     pub signals: Few<Point>,
+    /// The fences of unfinished presents, which waits that were taken out stood for.
+    pub behind: Few<vk::Fence>,
 }
 
 impl Outline {
@@ -36,6 +38,7 @@ impl Outline {
         Self {
             waits: points(waits, given.p_wait_semaphore_values, given.wait_semaphore_value_count),
             commands: Few::new(),
+            behind: Few::new(),
             signals: points(
                 signals,
                 given.p_signal_semaphore_values,

@@ -113,6 +113,11 @@ impl Tickets {
         let _ = issued.iter().all(|ticket| ticket.wait(timeout) != vk::Result::TIMEOUT);
     }
 
+    /// After a loss, those that were still held back will never be submitted.
+    pub fn cancel_all(&self) {
+        self.issued.lock().iter().for_each(|ticket| ticket.cancel());
+    }
+
     pub fn destroy(&self, device: &ash::Device) {
         // SAFETY: the device is about to be destroyed, so nothing uses these any more.
         unsafe {

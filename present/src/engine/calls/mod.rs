@@ -1,4 +1,4 @@
-//! The application's calls. Each locks the model as an [`ongoing::Ongoing`], and asks it.
+//! The application's calls. One that can meet an event or fail is an [`ongoing::Ongoing`].
 
 mod acquire;
 mod create;

@@ -7,6 +7,7 @@
 use std::os::fd::AsRawFd;
 use std::time::{Duration, Instant};
 
+use parking_lot::Mutex;
 use x11rb::connection::SequenceNumber;
 use x11rb::protocol::xproto::{ConnectionExt, GetInputFocusReply};
 use x11rb::xcb_ffi::XCBConnection;
@@ -25,8 +26,6 @@ pub(super) struct GrabWatch {
     ours: Option<SequenceNumber>,
     /// Unanswered on the application's.
     theirs: Option<SequenceNumber>,
-    /// The application's requests up to this one have been followed.
-    followed: SequenceNumber,
     overtaken_at: Option<Instant>,
     grabbed: bool,
 }
@@ -43,29 +42,43 @@ fn settle(connection: &XCBConnection, question: &mut Option<SequenceNumber>) -> 
     question.take_if(is_over).is_some()
 }
 
-impl GrabWatch {
-    /// Waits for the server to carry out the application's new requests, if there are any, and says
-    /// whether they have left it grabbed.
-    pub fn follow(
-        &mut self,
-        ours: &XCBConnection,
-        application: &XCBConnection,
-        last_request: SequenceNumber,
-    ) -> bool {
-        // A stopped server is waited for once, and not sent more and more.
-        self.take_answers(ours, application);
-        if last_request <= self.followed || self.theirs.is_some() || self.grabbed {
-            return self.grabbed;
-        }
-        self.ours = self.ours.or_else(|| ask(ours));
-        self.ask_application(application);
-        let too_late = after(PATIENCE);
-        while self.ours.or(self.theirs).is_some() && !self.grabbed && !too_late() {
-            let awaited = if self.theirs.is_some() { application } else { ours };
+/// Waits for the server to carry out the application's requests so far, and says whether they have
+/// left it grabbed.
+pub(super) fn follow(
+    watch: &Mutex<GrabWatch>,
+    ours: &XCBConnection,
+    application: &XCBConnection,
+) -> bool {
+    let too_late = after(PATIENCE);
+    let wait_while = |awaited: &XCBConnection, is_open: fn(&GrabWatch) -> bool| {
+        while is_open(&watch.lock()) && !too_late() {
             system::poll([awaited.as_raw_fd()], Duration::from_millis(1));
-            self.take_answers(ours, application);
+            watch.lock().take_answers(ours, application);
         }
-        self.grabbed
+    };
+    if watch.lock().begin_following(ours, application) {
+        wait_while(application, |watch| watch.theirs.is_some());
+        // Only now, or the server might answer us just before it reads of the grab.
+        let mut asking = watch.lock();
+        if asking.ours.or(asking.theirs).is_none() {
+            (asking.ours, asking.overtaken_at) = (ask(ours), Some(Instant::now()));
+        }
+        drop(asking);
+        wait_while(ours, |watch| watch.ours.is_some() && !watch.grabbed);
+    }
+    watch.lock().grabbed
+}
+
+impl GrabWatch {
+    /// Begins to follow the application's new requests. False if that is not to be waited for: a
+    /// stopped server is waited for once, and not sent more and more.
+    fn begin_following(&mut self, ours: &XCBConnection, application: &XCBConnection) -> bool {
+        self.take_answers(ours, application);
+        let begins = self.theirs.is_none() && !self.grabbed;
+        if begins {
+            self.theirs = ask(application);
+        }
+        begins
     }
 
     /// Takes the next step without waiting, and says whether the server is known to be grabbed.
@@ -74,14 +87,9 @@ impl GrabWatch {
         self.take_answers(ours, application);
         if self.ours.or(self.theirs).is_none() && !was_grabbed {
             self.ours = ask(ours);
-            self.ask_application(application);
+            self.theirs = ask(application);
         }
         self.grabbed
-    }
-
-    fn ask_application(&mut self, application: &XCBConnection) {
-        self.theirs = ask(application);
-        self.followed = self.theirs.unwrap_or(self.followed);
     }
 
     fn take_answers(&mut self, ours: &XCBConnection, application: &XCBConnection) {
@@ -94,7 +102,7 @@ impl GrabWatch {
             // The server may have been kept from running meanwhile, so it must answer once more.
             Some(_) if is_answered => self.grabbed = true,
             Some(time) if self.theirs.is_none() && time.elapsed() >= OUT_OF_TURN => {
-                self.ask_application(application);
+                self.theirs = ask(application);
             }
             _ => {}
         }

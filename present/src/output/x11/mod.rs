@@ -107,6 +107,8 @@ fn flush_all(connection: &XCBConnection) -> u64 {
         unsafe { system::function(LIBXCB, c"xcb_take_socket") }
     });
     let mut last = 0;
+    // Taking it lets go of libxcb's lock while it writes, and Xlib must not come in between.
+    let _ = connection.flush();
     if let Ok(take) = &*TAKE {
         let raw = connection.get_raw_xcb_connection();
         // SAFETY: the connection is valid, and the callback stays so: we are never unloaded.

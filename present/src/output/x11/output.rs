@@ -18,7 +18,7 @@ use x11rb::xcb_ffi::XCBConnection;
 
 use super::address::server_identity;
 use super::canvas::Canvas;
-use super::grab::GrabWatch;
+use super::grab::{self, GrabWatch};
 use super::server::{Line, Server};
 use super::wait::{Answer, after, answer, ask_geometry, with_watchdog};
 use super::window::Window;
@@ -298,9 +298,13 @@ impl Output for X11Output {
 
     fn flush_application(&self) -> bool {
         let _quiet = NoSigpipe::new();
-        let last_request = flush_all(&self.application);
-        self.server.as_ref().is_some_and(|server| {
-            self.grab.lock().follow(server.listener(), &self.application, last_request)
+        let (application, last_request) = (&self.application, flush_all(&self.application));
+        let is_new = |server: &&Arc<Server>| server.mark_followed(application, last_request);
+        self.server.as_ref().filter(is_new).is_some_and(|server| {
+            let is_grabbed = grab::follow(&self.grab, server.listener(), application);
+            // Our own questions are no news either.
+            server.mark_followed(application, flush_all(application).min(last_request + 1));
+            is_grabbed
         })
     }
 

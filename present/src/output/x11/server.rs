@@ -3,8 +3,9 @@
 //! One only listens for what happens to windows, so it is never behind a blit. The other, the
 //! [`Line`], carries the blits, and is cut to get threads out of waiting for a stopped server.
 
+use std::collections::HashMap;
 use std::mem::ManuallyDrop;
-use std::os::fd::{AsRawFd, OwnedFd};
+use std::os::fd::{AsRawFd, OwnedFd, RawFd};
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, OnceLock, Weak};
 use std::time::Duration;
@@ -36,6 +37,8 @@ pub(super) struct Server {
     listener: Own,
     windows: Mutex<Vec<Weak<Window>>>,
     line: Mutex<Option<Arc<Line>>>,
+    /// The last request that a present has waited for, on each connection of the application's.
+    followed: Mutex<HashMap<RawFd, u64>>,
 }
 
 impl Server {
@@ -71,7 +74,8 @@ impl Server {
             Ok::<_, Failure>(listener)
         };
         let listener = with_watchdog(GRAB_PATIENCE, || shut_down(&socket), open)?;
-        Ok(Self { identity, address, listener, windows: Mutex::default(), line: Mutex::default() })
+        let (windows, line, followed) = Default::default();
+        Ok(Self { identity, address, listener, windows, line, followed })
     }
 
     /// Whether it belongs to the process that this one was forked from.
@@ -101,6 +105,11 @@ impl Server {
         window.set_first_size(width, height);
         self.take_events();
         Ok(())
+    }
+
+    /// Says whether that request is a new one.
+    pub fn mark_followed(&self, application: &XCBConnection, request: u64) -> bool {
+        self.followed.lock().insert(application.as_raw_fd(), request) != Some(request)
     }
 
     /// For requests that are small and rare.
