@@ -61,6 +61,14 @@ fn on_instance(name: &str) -> Option<Function> {
     }
 }
 
+/// Ours only if the profile lists devices.
+fn listing_devices(name: &str) -> Option<Function> {
+    by_name! { name,
+        "vkEnumeratePhysicalDevices" => instance::enumerate_physical_devices,
+        "vkEnumeratePhysicalDeviceGroups" | "vkEnumeratePhysicalDeviceGroupsKHR" => instance::enumerate_physical_device_groups,
+    }
+}
+
 fn on_physical_device(name: &str) -> Option<Function> {
     by_name! { name,
         "vkCreateDevice" => device::create_device,
@@ -282,7 +290,11 @@ fn instance_function(handle: vk::Instance, name: &CStr) -> Option<Function> {
     if let Some(function) = global(text) {
         return Some(function);
     }
-    let renderers = INSTANCES.get(handle).ok()?.renderer_function(name);
+    let instance = INSTANCES.get(handle).ok()?;
+    let renderers = instance.renderer_function(name);
+    if let Some(ours) = listing_devices(text).filter(|_| !instance.listed_devices.is_empty()) {
+        return renderers.and(Some(ours));
+    }
     match on_device(text) {
         Some((ours, When::Enabled(_) | When::Offered(_))) => Some(ours),
         Some((ours, When::Wrapping(_))) => renderers.and(Some(ours)),

@@ -74,6 +74,7 @@ pub extern "system" fn create_device(
                 physical.has_present_only_family,
                 may_be_lost_on_demand,
             ),
+            late: physical.instance.engine.settings().profile.signals_late.then(Default::default),
             raw,
             physical,
             enabled,

@@ -88,13 +88,15 @@ pub extern "system" fn create_instance(
         let (enabled, passed_on) = renderer::split_enabled(&asked, |name| {
             extensions::offered(name, &settings.profile.hidden_extensions)
         })?;
-        let raw = create_in_renderer(&renderer, info, passed_on, callbacks)?;
-        let handle = raw.handle();
-        let destroy_instance = raw.fp_v1_0().destroy_instance;
-        register(raw, renderer, settings, enabled, Allocator::default().or_given(callbacks))
-            .map(|()| handle)
-            // SAFETY: nothing else has seen the instance.
-            .inspect_err(|_| unsafe { destroy_instance(handle, allocator::raw(callbacks)) })
+        let mut all = Vec::new();
+        let made = (0..settings.profile.devices.len().max(1)).try_for_each(|_| {
+            create_in_renderer(&renderer, info, passed_on.clone(), callbacks)
+                .map(|raw| all.push(raw))
+        });
+        let allocator = Allocator::default().or_given(callbacks);
+        made.and_then(|()| register(&all, renderer, settings, enabled, allocator))
+            // SAFETY: nothing else has seen the instances.
+            .inspect_err(|_| all.iter().for_each(|raw| unsafe { raw.destroy_instance(callbacks) }))
     })
 }
 
@@ -132,12 +134,13 @@ fn create_in_renderer(
 }
 
 fn register(
-    raw: ash::Instance,
+    all: &[ash::Instance],
     renderer: Renderer,
     settings: Settings,
     enabled: Vec<&'static CStr>,
     allocator: Allocator,
-) -> VkResult<()> {
+) -> VkResult<vk::Instance> {
+    let (raw, twins) = (all[0].clone(), all[1..].to_vec());
     // SAFETY: a live instance, and then its own physical devices.
     let (devices, first) = unsafe {
         let devices = raw.enumerate_physical_devices()?;
@@ -149,10 +152,21 @@ fn register(
     })?;
     let name = first.device_name_as_c_str().unwrap_or_default().to_string_lossy();
     log!(Info, "drawing with {name}");
+    let first_of = |raw: &ash::Instance| {
+        // SAFETY: a live instance.
+        let devices = unsafe { raw.enumerate_physical_devices() }?;
+        devices.first().copied().ok_or(vk::Result::ERROR_INITIALIZATION_FAILED)
+    };
+    let listed_devices: Vec<_> =
+        all.iter().take(settings.profile.devices.len()).map(first_of).collect::<VkResult<_>>()?;
+    let is_listed = !listed_devices.is_empty();
+    let devices = if is_listed { listed_devices.clone() } else { devices };
     let engine = EngineHandle::open(settings, &name).map_err(refuse)?;
     let displays = Displays::new(engine.make_displays());
     let instance = Arc::new(Instance {
         raw,
+        twins,
+        listed_devices,
         renderer,
         engine,
         allocator,
@@ -163,13 +177,14 @@ fn register(
     });
     let physicals: Vec<_> = devices
         .iter()
-        .map(|device| Physical::new(instance.clone(), *device))
+        .enumerate()
+        .map(|(place, device)| Physical::new(instance.clone(), *device, is_listed.then_some(place)))
         .collect::<VkResult<_>>()?;
     for physical in physicals {
         PHYSICAL_DEVICES.insert(physical.raw, Arc::new(physical));
     }
     INSTANCES.insert(instance.raw.handle(), instance);
-    Ok(())
+    Ok(all[0].handle())
 }
 
 pub extern "system" fn destroy_instance(handle: vk::Instance, callbacks: Callbacks<'_>) {
@@ -179,8 +194,10 @@ pub extern "system" fn destroy_instance(handle: vk::Instance, callbacks: Callbac
         forget_leftovers(&instance);
         INSTANCES.remove(|other| Arc::ptr_eq(other, &instance));
         PHYSICAL_DEVICES.remove(|physical| Arc::ptr_eq(&physical.instance, &instance));
-        // SAFETY: the application has finished with the instance, and so have we.
-        unsafe { instance.raw.destroy_instance(callbacks) };
+        for raw in instance.twins.iter().chain([&instance.raw]) {
+            // SAFETY: the application has finished with the instance, and so have we.
+            unsafe { raw.destroy_instance(callbacks) };
+        }
     });
 }
 
@@ -192,4 +209,25 @@ fn end_leftover_surfaces(instance: &Instance) {
         .into_iter()
         .filter_map(|handle| instance.surface(handle))
         .for_each(|id| instance.engine.destroy_surface(id));
+}
+
+pub extern "system" fn enumerate_physical_devices(
+    handle: vk::Instance,
+    count: &mut u32,
+    out: OutArray<vk::PhysicalDevice>,
+) -> vk::Result {
+    attempt(|| Ok(out.fill(count, &INSTANCES.get(handle)?.listed_devices)))
+}
+
+pub extern "system" fn enumerate_physical_device_groups(
+    handle: vk::Instance,
+    count: &mut u32,
+    out: OutArray<vk::PhysicalDeviceGroupProperties<'_>>,
+) -> vk::Result {
+    attempt(|| {
+        Ok(out.update(count, &INSTANCES.get(handle)?.listed_devices, |group, device| {
+            (group.physical_device_count, group.subset_allocation) = (1, vk::FALSE);
+            group.physical_devices[0] = *device;
+        }))
+    })
 }

@@ -27,6 +27,17 @@ pub extern "system" fn get_physical_device_properties2(
         // SAFETY: the application's own call, which is ours only if the renderer has it.
         unsafe { physical.instance.raw.get_physical_device_properties2(handle, out) };
         out.properties = physical.named_properties();
+        // SAFETY: the application's chain, for us to fill.
+        let mut chain = unsafe { OutChain::new(out.p_next) };
+        let tell_apart = |uuid: &mut [u8; vk::UUID_SIZE]| {
+            uuid[vk::UUID_SIZE - 1] ^= physical.listed_at.unwrap_or(0) as u8
+        };
+        if let Some(ids) = chain.find::<vk::PhysicalDeviceIDProperties>() {
+            tell_apart(&mut ids.device_uuid);
+        }
+        if let Some(ids) = chain.find::<vk::PhysicalDeviceVulkan11Properties>() {
+            tell_apart(&mut ids.device_uuid);
+        }
     });
 }
 

@@ -33,7 +33,7 @@ unsafe fn pass_on<B: Batch>(
         let queue = QUEUES.get(handle)?;
         let submit = choose(&queue.device.raw);
         queue.device.fences.handle_submit(fence);
-        let mut plan = Plan::new(&queue);
+        let mut plan = Plan::new(&queue).signalling(fence);
         // SAFETY: the caller's promise.
         let originals = unsafe { slice(batches, count) };
         if !originals.iter().any(B::has_semaphores) && !queue.device.follows_timelines() {
@@ -105,6 +105,8 @@ fn wait_unless_lost(device: &Device, queue: &RendererQueue) -> VkResult<()> {
 }
 
 fn after_idle(device: &Device, queue: Option<vk::Queue>, result: vk::Result) -> vk::Result {
+    let call = if queue.is_some() { "vkQueueWaitIdle" } else { "vkDeviceWaitIdle" };
+    device.late.as_ref().inspect(|late| late.wait_for_queue(device.engine(), call));
     device.semaphores.handle_idle(queue);
     device.check_not_lost().err().unwrap_or_else(|| device.observe(result))
 }

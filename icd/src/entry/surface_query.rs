@@ -10,8 +10,11 @@ use crate::chain::{Chain, OutChain};
 use crate::entry::timing::STAGES;
 use crate::objects::device::DEVICES;
 use crate::objects::features;
-use crate::objects::offer::{ALL_GRAVITIES, ALL_SCALINGS, Offer};
+use crate::objects::offer::Offer;
 use crate::objects::physical::{PHYSICAL_DEVICES, Physical};
+
+/// Far from any true value, yet as a count too small to exhaust the machine's memory.
+const RUBBISH: u32 = 0x00ab_abab;
 
 fn ask(
     handle: vk::PhysicalDevice,
@@ -22,11 +25,43 @@ fn ask(
     attempt(|| {
         let physical = PHYSICAL_DEVICES.get(handle)?;
         let id = physical.instance.surface(surface).ok_or(vk::Result::ERROR_SURFACE_LOST_KHR)?;
-        Ok(physical
-            .instance
-            .engine
-            .query_surface(id, call, |view| answer(&Offer { physical: &physical, view: *view })))
+        Ok(physical.instance.engine.query_surface(id, call, |view| {
+            answer(&Offer {
+                physical: &physical,
+                view: *view,
+                lists: physical.instance.engine.lists(id),
+            })
+        }))
     })
+}
+
+/// The specification leaves a failed query's outputs undefined, so a profile may have them spoilt.
+fn spoil_on_failure(
+    handle: vk::PhysicalDevice,
+    result: vk::Result,
+    spoil: impl FnOnce(),
+) -> vk::Result {
+    let physical = (result.as_raw() < 0).then(|| PHYSICAL_DEVICES.get(handle).ok()).flatten();
+    if physical.is_some_and(|it| it.instance.engine.settings().profile.failure_leaves_rubbish) {
+        spoil();
+    }
+    result
+}
+
+fn rubbish_capabilities() -> vk::SurfaceCapabilitiesKHR {
+    let extent = vk::Extent2D { width: RUBBISH, height: RUBBISH };
+    vk::SurfaceCapabilitiesKHR {
+        min_image_count: RUBBISH,
+        max_image_count: RUBBISH,
+        current_extent: extent,
+        min_image_extent: extent,
+        max_image_extent: extent,
+        max_image_array_layers: RUBBISH,
+        supported_transforms: vk::SurfaceTransformFlagsKHR::from_raw(RUBBISH),
+        current_transform: vk::SurfaceTransformFlagsKHR::from_raw(RUBBISH),
+        supported_composite_alpha: vk::CompositeAlphaFlagsKHR::from_raw(RUBBISH),
+        supported_usage_flags: vk::ImageUsageFlags::from_raw(RUBBISH),
+    }
 }
 
 /// For VK_EXT_full_screen_exclusive's two queries, which the Linux loader does not know: it passes
@@ -45,6 +80,7 @@ fn ask_with_any_handle(
         Ok(answer(&Offer {
             physical: &physical,
             view: view_of_loaders_surface(&physical, surface),
+            lists: Default::default(),
         }))
     })
 }
@@ -84,7 +120,10 @@ pub extern "system" fn get_physical_device_surface_support(
     surface: vk::SurfaceKHR,
     out: Out<'_, vk::Bool32>,
 ) -> vk::Result {
-    ask(handle, surface, Call::Support, |offer| put(out, offer.physical.can_present(family).into()))
+    let result = ask(handle, surface, Call::Support, |offer| {
+        put(out, offer.physical.can_present(family).into())
+    });
+    spoil_on_failure(handle, result, || _ = out.write(RUBBISH))
 }
 
 pub extern "system" fn get_physical_device_surface_capabilities(
@@ -92,7 +131,9 @@ pub extern "system" fn get_physical_device_surface_capabilities(
     surface: vk::SurfaceKHR,
     out: Out<'_, vk::SurfaceCapabilitiesKHR>,
 ) -> vk::Result {
-    ask(handle, surface, Call::Capabilities, |offer| put(out, offer.capabilities(None)))
+    let result =
+        ask(handle, surface, Call::Capabilities, |offer| put(out, offer.capabilities(None)));
+    spoil_on_failure(handle, result, || _ = out.write(rubbish_capabilities()))
 }
 
 pub extern "system" fn get_physical_device_surface_capabilities2(
@@ -100,7 +141,7 @@ pub extern "system" fn get_physical_device_surface_capabilities2(
     info: &vk::PhysicalDeviceSurfaceInfo2KHR<'_>,
     out: &mut vk::SurfaceCapabilities2KHR<'_>,
 ) -> vk::Result {
-    ask(handle, info.surface, Call::Capabilities, |offer| {
+    let result = ask(handle, info.surface, Call::Capabilities, |offer| {
         // SAFETY: the application's chains: one to read, and one for us to fill.
         let (asked, mut chain) = unsafe { (Chain::new(info.p_next), OutChain::new(out.p_next)) };
         let mode = asked.find::<vk::SurfacePresentModeEXT>().map(|asked| asked.present_mode);
@@ -108,14 +149,15 @@ pub extern "system" fn get_physical_device_surface_capabilities2(
         fill_maintenance(offer, mode, &mut chain);
         fill_support(offer, &mut chain);
         vk::Result::SUCCESS
-    })
+    });
+    spoil_on_failure(handle, result, || out.surface_capabilities = rubbish_capabilities())
 }
 
 fn fill_maintenance(offer: &Offer<'_>, mode: Option<vk::PresentModeKHR>, chain: &mut OutChain<'_>) {
     if let Some(scaling) = chain.find::<vk::SurfacePresentScalingCapabilitiesEXT>() {
-        scaling.supported_present_scaling = ALL_SCALINGS;
+        scaling.supported_present_scaling = offer.profile().scalings;
         (scaling.supported_present_gravity_x, scaling.supported_present_gravity_y) =
-            (ALL_GRAVITIES, ALL_GRAVITIES);
+            (offer.profile().gravities, offer.profile().gravities);
         (scaling.min_scaled_image_extent, scaling.max_scaled_image_extent) = offer.scaled_extents();
     }
     if let Some(compatible) = chain.find::<vk::SurfacePresentModeCompatibilityEXT>() {
@@ -184,7 +226,8 @@ pub extern "system" fn get_physical_device_surface_formats(
     count: &mut u32,
     out: OutArray<vk::SurfaceFormatKHR>,
 ) -> vk::Result {
-    ask(handle, surface, Call::Formats, |offer| out.fill(count, &offer.formats()))
+    let result = ask(handle, surface, Call::Formats, |offer| out.fill(count, &offer.formats()));
+    spoil_on_failure(handle, result, || *count = RUBBISH)
 }
 
 pub extern "system" fn get_physical_device_surface_formats2(
@@ -193,9 +236,10 @@ pub extern "system" fn get_physical_device_surface_formats2(
     count: &mut u32,
     out: OutArray<vk::SurfaceFormat2KHR<'_>>,
 ) -> vk::Result {
-    ask(handle, info.surface, Call::Formats, |offer| {
+    let result = ask(handle, info.surface, Call::Formats, |offer| {
         out.update(count, &offer.formats(), |place, format| place.surface_format = *format)
-    })
+    });
+    spoil_on_failure(handle, result, || *count = RUBBISH)
 }
 
 pub extern "system" fn get_physical_device_surface_present_modes(
@@ -204,7 +248,8 @@ pub extern "system" fn get_physical_device_surface_present_modes(
     count: &mut u32,
     out: OutArray<vk::PresentModeKHR>,
 ) -> vk::Result {
-    ask(handle, surface, Call::PresentModes, |offer| out.fill(count, &offer.modes()))
+    let result = ask(handle, surface, Call::PresentModes, |offer| out.fill(count, &offer.modes()));
+    spoil_on_failure(handle, result, || *count = RUBBISH)
 }
 
 pub extern "system" fn get_physical_device_surface_present_modes2(
@@ -213,9 +258,10 @@ pub extern "system" fn get_physical_device_surface_present_modes2(
     count: &mut u32,
     out: OutArray<vk::PresentModeKHR>,
 ) -> vk::Result {
-    ask_with_any_handle(handle, info.surface, Call::PresentModes, |offer| {
+    let result = ask_with_any_handle(handle, info.surface, Call::PresentModes, |offer| {
         out.fill(count, &offer.modes())
-    })
+    });
+    spoil_on_failure(handle, result, || *count = RUBBISH)
 }
 
 pub extern "system" fn get_physical_device_present_rectangles(

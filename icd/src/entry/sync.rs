@@ -50,6 +50,9 @@ pub unsafe extern "system" fn wait_for_fences(
         let device = DEVICES.get(handle)?;
         // SAFETY: the application's array and its count.
         let fences = unsafe { slice(fences, count) };
+        if !device.late_fences_come(fences, all != vk::FALSE, timeout) {
+            return Ok(vk::Result::TIMEOUT);
+        }
         // A timed wait costs more than all else that we add, so it is spared where nothing could cut it short.
         if fences.iter().all(|fence| device.fences.is_submitted(*fence))
             && !device.engine().is_tracing()
@@ -83,6 +86,7 @@ pub extern "system" fn get_fence_status(handle: vk::Device, fence: vk::Fence) ->
         let device = DEVICES.get(handle)?;
         device.check_not_lost()?;
         let result = match device.fences.get(fence) {
+            _ if !device.late_fences_come(&[fence], true, 0) => vk::Result::TIMEOUT,
             Some(_) => device.wait_once(&[fence], true, 0),
             // SAFETY: the application's own call.
             None => unsafe { (device.raw.fp_v1_0().get_fence_status)(handle, fence) },
@@ -103,7 +107,7 @@ pub unsafe extern "system" fn reset_fences(
     attempt(|| {
         let device = DEVICES.get(handle)?;
         // SAFETY: the application's array and its count.
-        unsafe { slice(fences, count) }.iter().for_each(|fence| drop(device.fences.take(*fence)));
+        unsafe { slice(fences, count) }.iter().for_each(|fence| device.forget_signal(*fence));
         // SAFETY: the application's own call.
         Ok(unsafe { (device.raw.fp_v1_0().reset_fences)(handle, count, fences) })
     })
@@ -116,7 +120,7 @@ pub extern "system" fn destroy_fence(
 ) {
     guard(|| {
         let Ok(device) = DEVICES.get(handle) else { return };
-        device.fences.take(fence);
+        device.forget_signal(fence);
         // SAFETY: the application's own call.
         unsafe { device.raw.destroy_fence(fence, callbacks) };
     });
@@ -162,6 +166,7 @@ pub extern "system" fn destroy_semaphore(
         let Ok(device) = DEVICES.get(handle) else { return };
         device.semaphores.0.lock().remove(&semaphore);
         device.timelines.forget(semaphore);
+        device.late.as_ref().inspect(|late| late.forget_semaphore(semaphore));
         // SAFETY: the application's own call.
         unsafe { device.raw.destroy_semaphore(semaphore, callbacks) };
     });

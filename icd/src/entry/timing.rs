@@ -115,8 +115,10 @@ pub extern "system" fn get_swapchain_timing_properties(
     counter: Option<Out<'_, u64>>,
 ) -> vk::Result {
     swapchain.with(|engine, swapchain| {
+        let is_variable = engine.has_variable_refresh(swapchain.id);
         engine.refresh_period(swapchain.id, Call::TimingProperties, |period, changes| {
-            (out.refresh_duration, out.refresh_interval) = (period, period);
+            (out.refresh_duration, out.refresh_interval) =
+                (period, if is_variable { u64::MAX } else { period });
             counter.map(|counter| counter.write(changes + 1));
         })
     })

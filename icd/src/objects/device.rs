@@ -15,6 +15,7 @@ use crate::objects::images::set::ImageSet;
 use crate::objects::physical::Physical;
 use crate::objects::sync::backlog::Backlog;
 use crate::objects::sync::fences::{Fences, wait_once};
+use crate::objects::sync::late::LateSignals;
 use crate::objects::sync::loss::Loss;
 use crate::objects::sync::real_queues::Queues;
 use crate::objects::sync::semaphores::Semaphores;
@@ -41,6 +42,8 @@ pub struct Device {
     pub may_be_lost_on_demand: bool,
     pub health: Arc<DeviceHealth>,
     pub loss: Loss,
+    /// Only where the profile asks for them.
+    pub late: Option<LateSignals>,
     pub timelines: Timelines,
     pub backlog: Backlog,
     pub queues: Queues,
@@ -94,6 +97,18 @@ impl Device {
     /// Whether we need to know what its batches wait for.
     pub fn follows_timelines(&self) -> bool {
         self.may_be_lost_on_demand || self.physical.has_present_only_family
+    }
+
+    pub fn late_fences_come(&self, fences: &[vk::Fence], all: bool, timeout: Nanos) -> bool {
+        self.late
+            .as_ref()
+            .is_none_or(|late| late.wait_for_fences(self.engine(), fences, all, timeout))
+    }
+
+    /// The fence is being reset or destroyed.
+    pub fn forget_signal(&self, fence: vk::Fence) {
+        self.fences.take(fence);
+        self.late.as_ref().inspect(|late| late.forget_fence(fence));
     }
 
     pub fn wait_once(&self, fences: &[vk::Fence], all: bool, timeout: Nanos) -> vk::Result {

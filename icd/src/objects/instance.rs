@@ -18,6 +18,10 @@ pub static INSTANCES: Registry<Arc<Instance>> = Registry::new();
 
 pub struct Instance {
     pub raw: ash::Instance,
+    /// Further instances of the renderer's, each of which lends a handle to one of the profile's devices.
+    pub twins: Vec<ash::Instance>,
+    /// Empty unless the profile lists devices.
+    pub listed_devices: Vec<vk::PhysicalDevice>,
     pub renderer: Renderer,
     pub engine: EngineHandle,
     pub allocator: Allocator,

@@ -2,7 +2,7 @@
 //! The queries report this, and creation is checked against it.
 
 use ash::{ext, khr, nv, vk};
-use softswap_present::engine::{SurfaceKind, SurfaceView, is_shared_mode};
+use softswap_present::engine::{Lists, SurfaceKind, SurfaceView, is_shared_mode};
 use softswap_present::pixels::{self};
 use softswap_present::profile::Profile;
 use softswap_present::vk_next::PRESENT_MODE_FIFO_LATEST_READY;
@@ -11,10 +11,6 @@ use crate::objects::features;
 use crate::objects::images::probe::reads_in_place;
 use crate::objects::physical::Physical;
 
-pub const ALL_SCALINGS: vk::PresentScalingFlagsEXT = vk::PresentScalingFlagsEXT::from_raw(0b111);
-
-pub const ALL_GRAVITIES: vk::PresentGravityFlagsEXT = vk::PresentGravityFlagsEXT::from_raw(0b111);
-
 const UNDEFINED_EXTENT: vk::Extent2D = vk::Extent2D { width: u32::MAX, height: u32::MAX };
 
 const ONE_PIXEL: vk::Extent2D = vk::Extent2D { width: 1, height: 1 };
@@ -22,6 +18,7 @@ const ONE_PIXEL: vk::Extent2D = vk::Extent2D { width: 1, height: 1 };
 pub struct Offer<'a> {
     pub physical: &'a Physical,
     pub view: SurfaceView,
+    pub lists: Lists,
 }
 
 /// The usages that a format with these features allows.
@@ -57,8 +54,8 @@ impl Offer<'_> {
                     .format_features(offered.format)
                     .contains(vk::FormatFeatureFlags::COLOR_ATTACHMENT)
         };
-        let mut formats: Vec<_> =
-            self.profile().formats.iter().flatten().copied().filter(works).collect();
+        let wanted = self.lists.formats.as_deref().or(self.profile().formats.as_deref());
+        let mut formats: Vec<_> = wanted.into_iter().flatten().copied().filter(works).collect();
         // A surface must have some format, even if none of the profile's works.
         if formats.is_empty() {
             let pairs = |format| {
@@ -91,11 +88,23 @@ impl Offer<'_> {
             }
             _ => true,
         };
-        self.profile().modes.iter().copied().filter(works).collect()
+        let wanted = self.lists.modes.as_deref().unwrap_or(&self.profile().modes);
+        wanted.iter().copied().filter(works).collect()
     }
 
     /// The modes that a swapchain in `mode` can change to, beginning with `mode` itself.
     pub fn compatible_modes(&self, mode: vk::PresentModeKHR) -> Vec<vk::PresentModeKHR> {
+        let mut modes = self.modes_within_reach(mode);
+        if let Some(groups) = &self.profile().compatible_modes {
+            modes.retain(|other| {
+                *other == mode || groups.iter().any(|it| it.contains(&mode) && it.contains(other))
+            });
+        }
+        modes
+    }
+
+    /// The same, as far as softswap could do it whatever the profile says.
+    pub fn modes_within_reach(&self, mode: vk::PresentModeKHR) -> Vec<vk::PresentModeKHR> {
         let others = self
             .modes()
             .into_iter()

@@ -7,6 +7,7 @@ use ash::prelude::VkResult;
 use ash::vk;
 use parking_lot::Mutex;
 use softswap_present::log;
+use softswap_present::profile::DeviceSpec;
 
 use crate::allocator::{self, Callbacks};
 use crate::objects::instance::Instance;
@@ -21,6 +22,8 @@ pub const PRESENT_ONLY_FAMILY: u32 = 1;
 pub struct Physical {
     pub raw: vk::PhysicalDevice,
     pub instance: Arc<Instance>,
+    /// Its place in the profile's list of devices, if there is one.
+    pub listed_at: Option<usize>,
     pub properties: vk::PhysicalDeviceProperties,
     pub memory: vk::PhysicalDeviceMemoryProperties,
     pub renderer_extensions: Vec<vk::ExtensionProperties>,
@@ -32,7 +35,11 @@ pub struct Physical {
 }
 
 impl Physical {
-    pub fn new(instance: Arc<Instance>, raw: vk::PhysicalDevice) -> VkResult<Self> {
+    pub fn new(
+        instance: Arc<Instance>,
+        raw: vk::PhysicalDevice,
+        listed_at: Option<usize>,
+    ) -> VkResult<Self> {
         // SAFETY: one of the instance's own physical devices.
         let (properties, memory, renderer_extensions, mut families) = unsafe {
             (
@@ -60,6 +67,7 @@ impl Physical {
         Ok(Self {
             raw,
             instance,
+            listed_at,
             properties,
             memory,
             renderer_extensions,
@@ -85,12 +93,21 @@ impl Physical {
             && (name != ash::khr::shared_presentable_image::NAME || self.is_software())
     }
 
+    fn spec(&self) -> Option<&DeviceSpec> {
+        self.instance.engine.settings().profile.devices.get(self.listed_at?)
+    }
+
+    pub fn is_able_to_present(&self) -> bool {
+        self.spec().is_none_or(|spec| spec.can_present)
+    }
+
     /// A present submits a barrier, and perhaps a copy.
     pub fn can_present(&self, family: u32) -> bool {
         let able = vk::QueueFlags::GRAPHICS | vk::QueueFlags::COMPUTE | vk::QueueFlags::TRANSFER;
         self.families
             .get(family as usize)
             .is_some_and(|properties| properties.queue_flags.intersects(able))
+            && self.is_able_to_present()
             && (!self.has_present_only_family || family == PRESENT_ONLY_FAMILY)
     }
 
@@ -126,10 +143,21 @@ impl Physical {
         let own = self.properties.device_name_as_c_str().unwrap_or_default().to_string_lossy();
         let own = &own
             [..own.floor_char_boundary(vk::MAX_PHYSICAL_DEVICE_NAME_SIZE - "softswap ()\0".len())];
-        let name = CString::new(format!("softswap ({own})")).unwrap_or_default();
+        let spec = self.spec();
+        let name =
+            spec.and_then(|spec| spec.name.clone()).unwrap_or_else(|| format!("softswap ({own})"));
+        let named = self
+            .properties
+            .device_name(&CString::new(name).unwrap_or_default())
+            .unwrap_or(self.properties);
         let claimed = self.instance.engine.settings().profile.device_type;
-        let named = self.properties.device_name(&name).unwrap_or(self.properties);
-        named.device_type(claimed.unwrap_or(named.device_type))
+        vk::PhysicalDeviceProperties {
+            device_type: claimed.or(spec.map(|spec| spec.kind)).unwrap_or(named.device_type),
+            vendor_id: spec.and_then(|spec| spec.vendor).unwrap_or(named.vendor_id),
+            // Applications and layers choose a device by its numbers.
+            device_id: named.device_id + self.listed_at.unwrap_or(0) as u32,
+            ..named
+        }
     }
 }
 

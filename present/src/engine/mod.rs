@@ -22,7 +22,7 @@ use parking_lot::Mutex;
 pub use calls::Creation;
 pub use handle::EngineHandle;
 pub use model::{
-    Admission, Damage, Destination, Details, DeviceHealth, Display, DisplayMode, Images,
+    Admission, Damage, Destination, Details, DeviceHealth, Display, DisplayMode, Images, Lists,
     PastPresent, Plane, PresentRequest, Rendering, Scaling, SurfaceId, SurfaceKind, SurfaceView,
     SwapchainConfig, SwapchainId, TimingQuery, is_shared_mode,
 };

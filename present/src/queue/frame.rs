@@ -66,6 +66,7 @@ impl<T> Frame<T> {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Flip {
+    /// When it is seen, which with a compositor is later than its leaving the queue.
     pub at: Nanos,
     /// When it would have happened without a target.
     pub earliest: Nanos,
@@ -75,6 +76,28 @@ pub struct Flip {
     pub torn_after: Option<Nanos>,
     /// Vblanks since the flip before that had nothing new to show.
     pub missed: u64,
+    pub holdup: Option<Holdup>,
+}
+
+/// Why a frame that was ready was not shown sooner.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Holdup {
+    /// The host did not run us at the vblank.
+    Overslept,
+    /// The application asked for a later time.
+    Target,
+    /// An event kept the monitor from showing it.
+    Event,
+}
+
+impl Holdup {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Overslept => "overslept",
+            Self::Target => "target",
+            Self::Event => "event",
+        }
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

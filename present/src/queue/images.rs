@@ -58,6 +58,11 @@ impl ImagePool {
         self.images.iter().map(|image| image.state)
     }
 
+    /// Counting those that have yet to be read.
+    pub fn has_free(&self) -> bool {
+        self.states().any(|state| matches!(state, ImageState::Free { .. }))
+    }
+
     pub fn acquired(&self) -> usize {
         self.states().filter(|state| *state == ImageState::Acquired).count()
     }

@@ -6,12 +6,14 @@ mod images;
 mod schedule;
 #[cfg(test)]
 mod tests;
+mod variable;
 
 use std::collections::{BTreeMap, BTreeSet, VecDeque};
 
-pub use frame::{Change, DropReason, Flip, Frame, Pacing, Target};
+pub use frame::{Change, DropReason, Flip, Frame, Holdup, Pacing, Target};
 pub use images::{ImagePool, ImageState};
 pub use schedule::Schedule;
+pub use variable::VariableRefresh;
 
 use crate::time::Nanos;
 
@@ -142,6 +144,29 @@ impl<T> PresentQueue<T> {
             self.drop_frame(oldest, DropReason::Replaced);
         }
         Some(())
+    }
+
+    /// Hands out the image on screen although the next flip has yet to free it. Returns it with the
+    /// frame of that flip, which the application's work must not finish before.
+    pub fn handle_early_acquire(&mut self, swapchain: u32, readers: Readers) -> Option<(u32, u64)> {
+        let (held, next) = (self.on_screen?, self.waiting.front()?);
+        let is_unread = !self.pools.get(&swapchain)?.is_being_read(held.image);
+        let may_go = held.swapchain == swapchain
+            && next.pacing.throttles()
+            && !self.schedule.paused
+            && (is_unread || readers == Readers::Ignore);
+        let frame = next.number;
+        (may_go && self.handle_claim(swapchain, held.image)).then_some((held.image, frame))
+    }
+
+    pub fn is_waiting(&self, frame: u64) -> bool {
+        self.waiting.iter().any(|waiting| waiting.number == frame)
+    }
+
+    /// Whether an acquire would have to wait for a flip that is sure to come.
+    pub fn is_full(&self, swapchain: u32) -> bool {
+        self.waiting(swapchain).any(|frame| frame.pacing.throttles())
+            && self.pools.get(&swapchain).is_some_and(|pool| !pool.has_free())
     }
 
     /// Frees the image on screen if the application holds all the others, so that no flip could.

@@ -17,6 +17,8 @@ struct Rig {
     presented: u64,
     shown: Vec<(u64, Pacing, Flip)>,
     dropped: Vec<(u64, Pacing)>,
+    /// The spans of time in which frames may share a vblank.
+    bursts: Vec<std::ops::Range<Nanos>>,
 }
 
 impl Rig {
@@ -27,15 +29,20 @@ impl Rig {
     fn ordered(images: u32, order: AcquireOrder) -> Self {
         let mut queue = PresentQueue::new(Schedule::new(Vblanks::new(0, PERIOD), 0));
         queue.add_swapchain(CHAIN, ImagePool::new(images, order, 7));
-        let (held, rendering, shown, dropped) = Default::default();
-        Self { queue, now: 1, held, rendering, presented: 0, shown, dropped }
+        let (held, rendering, shown, dropped, bursts) = Default::default();
+        Self { queue, now: 1, held, rendering, presented: 0, shown, dropped, bursts }
     }
 
     fn settle(&mut self) {
         self.queue.handle_timeout(self.now);
         while let Some(change) = self.queue.poll_change() {
             match change {
-                Change::Shown(frame, flip) => {
+                Change::Shown(frame, mut flip) => {
+                    // The rules below are about leaving the queue, which a compositor only follows.
+                    let refreshes = u64::from(self.queue.schedule.compositor_frames)
+                        * u64::from(frame.needs_vblank());
+                    (flip.at, flip.vblank) =
+                        (flip.at - refreshes * PERIOD, flip.vblank - refreshes);
                     assert!(frame.ready_at.unwrap() <= flip.at && flip.at <= self.now);
                     self.shown.push((frame.number, frame.pacing, flip));
                 }
@@ -50,6 +57,20 @@ impl Rig {
         self.held.extend(image);
         self.settle();
         image
+    }
+
+    fn acquire_early(&mut self) -> Option<(u32, u64)> {
+        let early = self.queue.handle_early_acquire(CHAIN, Readers::Avoid)?;
+        assert!(self.queue.is_waiting(early.1));
+        self.held.push(early.0);
+        self.settle();
+        Some(early)
+    }
+
+    fn stall_and_burst(&mut self, span: Nanos) {
+        self.queue.schedule.stall_and_burst(self.now, span);
+        let start = self.queue.schedule.blank_until + PERIOD;
+        self.bursts.push(start..start + PERIOD);
     }
 
     fn present(&mut self, pacing: Pacing, target: Option<Target>) {
@@ -127,7 +148,14 @@ impl Rig {
         for pair in self.shown.windows(2) {
             let ((before, _, earlier), (after, pacing, later)) = (pair[0], pair[1]);
             assert!(before < after && earlier.at <= later.at);
-            if pacing != Pacing::Immediate {
+            let is_in_burst = self.bursts.iter().any(|burst| burst.contains(&later.at));
+            if pacing != Pacing::Immediate && !is_in_burst {
+                if self.queue.schedule.variable.is_some()
+                    && pair[0].1 != Pacing::Immediate
+                    && self.bursts.is_empty()
+                {
+                    assert!(later.at - earlier.at >= PERIOD && later.torn_after.is_none());
+                }
                 assert!(earlier.vblank < later.vblank);
                 assert!(later.torn_after.is_none() || pacing == Pacing::FifoRelaxed);
             }
@@ -288,8 +316,72 @@ fn an_image_being_read_is_not_handed_out() {
     assert_eq!(rig.acquire(), Some(0));
 }
 
+#[test]
+fn variable_refresh_follows_the_frames_within_its_range_and_repeats_them_below_it() {
+    let mut rig = Rig::new(3);
+    rig.queue.schedule.variable = Some(VariableRefresh::new(0, 3000));
+    for ready in [1500, 3100, 3300, 7600, 11_100] {
+        rig.run_to(ready);
+        rig.frame(Pacing::Fifo);
+    }
+    rig.run_to(20_000);
+    // The fourth meets a repeat that began at 7100, and the fifth is just in time to spare one.
+    assert_eq!(rig.flips(), [(1, 1500), (2, 3100), (3, 4100), (4, 8100), (5, 11_100)]);
+    let refreshes: Vec<_> = rig.shown.iter().map(|(.., flip)| (flip.vblank, flip.missed)).collect();
+    assert_eq!(refreshes, [(1, 0), (2, 0), (3, 0), (5, 1), (6, 0)]);
+}
+
+#[test]
+fn a_burst_makes_up_the_vblanks_of_its_stall_and_no_more() {
+    let mut rig = Rig::new(6);
+    rig.frame(Pacing::Fifo);
+    rig.run_to(1000);
+    rig.stall_and_burst(2500);
+    (0..5).for_each(|_| rig.frame(Pacing::Fifo));
+    rig.run_to(20_000);
+    assert_eq!(rig.flips(), [(1, 1000), (2, 4000), (3, 4000), (4, 4000), (5, 5000), (6, 6000)]);
+    assert_eq!((rig.shown[1].2.missed, rig.shown[1].2.holdup), (2, Some(Holdup::Event)));
+}
+
+#[test]
+fn a_compositor_shows_frames_later_without_holding_their_images_or_missing_a_target() {
+    let mut rig = Rig::new(2);
+    rig.queue.schedule.compositor_frames = 2;
+    rig.frame(Pacing::Fifo);
+    rig.timed_frame(Pacing::Fifo, Some(Target { time: 5000, relative: false, nearest: false }));
+    rig.run_to(2999);
+    rig.queue.handle_timeout(3000);
+    let Some(Change::Shown(_, flip)) = rig.queue.poll_change() else { panic!("no flip") };
+    assert_eq!((flip.at, flip.vblank, flip.holdup), (5000, 5, Some(Holdup::Target)));
+    assert_eq!(rig.acquire(), Some(0));
+}
+
+#[test]
+fn a_full_queue_can_lend_the_image_on_screen_once_until_the_next_flip() {
+    let mut rig = Rig::new(2);
+    rig.frame(Pacing::Fifo);
+    assert_eq!((rig.queue.is_full(CHAIN), rig.acquire_early()), (false, None));
+    rig.frame(Pacing::Fifo);
+    rig.run_to(1000);
+    assert!(rig.queue.is_full(CHAIN));
+    assert_eq!([rig.acquire_early(), rig.acquire_early()], [Some((0, 2)), None]);
+    rig.run_to(2000);
+    assert!(!rig.queue.is_waiting(2) && !rig.queue.is_full(CHAIN));
+}
+
+#[test]
+fn a_vblank_that_the_host_slept_through_is_put_down_to_that() {
+    let mut rig = Rig::new(2);
+    rig.frame(Pacing::Fifo);
+    rig.now = 2500;
+    rig.settle();
+    assert_eq!(rig.shown[0].2.holdup, Some(Holdup::Overslept));
+}
+
 #[derive(Clone, Debug)]
 enum Step {
+    AcquireEarly,
+    Burst(Nanos),
     Acquire,
     Present(Pacing),
     Release,
@@ -303,6 +395,8 @@ fn step() -> impl Strategy<Value = Step> {
     let pacing = prop::sample::select(&[Fifo, FifoRelaxed, FifoLatestReady, Mailbox, Immediate]);
     prop_oneof![
         4 => Just(Step::Acquire),
+        1 => Just(Step::AcquireEarly),
+        1 => (0..8 * PERIOD).prop_map(|span| if span < 4 * PERIOD { Step::Burst(span) } else { Step::Wait(0) }),
         4 => pacing.prop_map(Step::Present),
         1 => Just(Step::Release),
         4 => Just(Step::FinishRendering),
@@ -320,11 +414,19 @@ proptest! {
     fn no_image_is_lost_order_is_kept_and_acquire_makes_progress(
         images in 2..6u32,
         order in prop::sample::select(&[AcquireOrder::Oldest, AcquireOrder::Newest, AcquireOrder::Shuffled]),
+        longest_refresh in prop::option::of(PERIOD..4 * PERIOD),
+        compositor_frames in 0..3u32,
         steps in prop::collection::vec(step(), 0..120),
     ) {
         let mut rig = Rig::ordered(images, order);
+        rig.queue.schedule.variable = longest_refresh.map(|longest| VariableRefresh::new(0, longest));
+        rig.queue.schedule.compositor_frames = compositor_frames;
         for step in steps {
+            // A present that waits for a full queue must always have a flip to wait for.
+            assert!(!rig.queue.is_full(CHAIN) || rig.queue.poll_timeout().is_some() || !rig.rendering.is_empty());
             match step {
+                Step::AcquireEarly => drop(rig.acquire_early()),
+                Step::Burst(span) => rig.stall_and_burst(span),
                 Step::Acquire => drop(rig.acquire()),
                 Step::Present(pacing) if !rig.held.is_empty() => rig.present(pacing, None),
                 Step::Release if !rig.held.is_empty() => rig.queue.handle_release(CHAIN, rig.held.remove(0)),

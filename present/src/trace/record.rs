@@ -24,7 +24,8 @@ pub enum Event {
     /// `blits`: how many of the swapchain's frames reached the window (real clock only).
     Destroy,
     /// Written on return: `frame` (the next to be presented), `result`, `image` if one was handed
-    /// out, `wait_ns`, and `timeout_ns` unless infinite.
+    /// out, `wait_ns`, and `timeout_ns` unless infinite. `reason` is `server` or `capture` if it
+    /// waited for a free image to be read.
     Acquire,
     /// `frame`, `image`, `mode`, `result`, `present_id`. A rejected present counts as a frame;
     /// one that leaves the image with the application has no `frame`.
@@ -33,7 +34,7 @@ pub enum Event {
     Ready,
     /// `frame`, `image`, `vblank` (the last one's number), `vblank_ns` (when the flip was due),
     /// `latency_ns` (since the present), `missed` (vblanks that repeated the frame before, if any),
-    /// `scanline` (if it tore).
+    /// `scanline` (if it tore), `reason` (`overslept`, `target`, `event`) if it was ready sooner.
     Shown,
     /// `frame`, `image`, `reason` (`replaced`, `rejected`, `abandoned`).
     Dropped,
@@ -44,7 +45,7 @@ pub enum Event {
     /// An event took effect: `spec`, `frame`, and `result` and `call` if it injected one.
     Event,
     /// The surface changed: `state` (`resized`, `minimised`, `hidden`, `restored`, `rotated`,
-    /// `refresh`, `lost`), with `width` and `height`, or `period_ns`.
+    /// `refresh`, `formats`, `modes`, `lost`), with `width` and `height`, or `period_ns`.
     State,
     /// An event that never took effect, at the session's end: `spec`.
     Unfired,
@@ -69,6 +70,9 @@ pub enum Event {
     /// `key`, `click`), `reason` (`confirmed`, `limited`, `unconfirmed`), and a resize's `width`
     /// and `height`.
     Desktop,
+    /// The application waited for an image somewhere other than in an acquire: `call`, `wait_ns`,
+    /// `frame` (the next).
+    Waited,
     /// A line from a later release.
     #[default]
     #[serde(other)]

@@ -2,12 +2,14 @@
 
 mod keystroke;
 mod parse;
+mod short_list;
 
 use std::time::Duration;
 
 use ash::vk;
 pub use keystroke::Keystroke;
 pub use parse::{MAX_EVENTS, parse_list};
+pub use short_list::ShortList;
 
 use crate::call::Call;
 use crate::time::Refresh;
@@ -47,6 +49,11 @@ pub enum Action {
         to: vk::Extent2D,
         span: Duration,
     },
+    /// No frame is shown for this long, and then the vblanks that were lost are made up at once.
+    Burst(Duration),
+    /// The surface lists these from now on.
+    Formats(ShortList<vk::SurfaceFormatKHR>),
+    Modes(ShortList<vk::PresentModeKHR>),
     Key(Keystroke),
     /// The first button, at this place in the window.
     Click(vk::Offset2D),

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use ash::vk::{self, SurfaceTransformFlagsKHR as Transform};
 
-use super::{Action, EventSpec, Keystroke, Trigger};
+use super::{Action, EventSpec, Keystroke, ShortList, Trigger};
 use crate::call::{CALLS, Call, RESULTS, result_name};
 use crate::names::{self, Invalid, Vocabulary, quoted, refuse, trim};
 
@@ -26,6 +26,9 @@ enum Change {
     Drag,
     Key,
     Click,
+    Burst,
+    Formats,
+    Modes,
 }
 
 const CHANGES: Vocabulary<Change> = Vocabulary::plain(
@@ -43,6 +46,9 @@ const CHANGES: Vocabulary<Change> = Vocabulary::plain(
         (Change::Drag, "drag"),
         (Change::Key, "key"),
         (Change::Click, "click"),
+        (Change::Burst, "burst"),
+        (Change::Formats, "formats"),
+        (Change::Modes, "modes"),
     ],
     &[
         (Change::Minimise, "minimize"),
@@ -127,8 +133,8 @@ fn parse_action(text: &str) -> Result<Action, Invalid> {
         return parse_result(name, &arguments);
     };
     Ok(match (change, arguments.as_slice()) {
-        (Change::Resize, [size]) if names::fold(size) == "0x0" => {
-            Action::Resize(vk::Extent2D::default())
+        (Change::Resize, [size]) if let Some((width, height)) = parse_pair(size) => {
+            Action::Resize(vk::Extent2D { width, height })
         }
         (Change::Resize, [size]) => Action::Resize(names::parse_size(size)?),
         (Change::Resize, _) => refuse!("resize takes one size, as in resize=800x600@60"),
@@ -166,6 +172,18 @@ fn parse_action(text: &str) -> Result<Action, Invalid> {
         (Change::Drag, _) => {
             refuse!("drag takes a size and perhaps a duration, as in drag=900x700:500ms@30")
         }
+        (Change::Burst, [span]) => Action::Burst(parse_span(span)?),
+        (Change::Burst, _) => {
+            refuse!("burst takes the duration of the stall, as in burst=100ms@30")
+        }
+        (Change::Formats, [_, ..]) => Action::Formats(parse_formats(&arguments.join(":"))?),
+        (Change::Formats, _) => {
+            refuse!(
+                "formats takes a list, as in formats=B8G8R8A8_SRGB+A2B10G10R10_UNORM_PACK32:HDR10_ST2084@30"
+            )
+        }
+        (Change::Modes, [modes]) => Action::Modes(parse_modes(modes)?),
+        (Change::Modes, _) => refuse!("modes takes a list, as in modes=fifo+mailbox@30"),
         (Change::Key, [keys]) => Action::Key(Keystroke::parse(keys)?),
         (Change::Key, _) => refuse!("key takes one key, as in key=Return@30 or key=ctrl+q@2s"),
         (Change::Click, [place]) if let Some((x, y)) = parse_pair(place) => {
@@ -173,6 +191,22 @@ fn parse_action(text: &str) -> Result<Action, Invalid> {
         }
         (Change::Click, _) => refuse!("click takes a place in the window, as in click=100x50@30"),
     })
+}
+
+fn parse_formats(text: &str) -> Result<ShortList<vk::SurfaceFormatKHR>, Invalid> {
+    let formats = ShortList::parse(text, crate::profile::surface_format)?;
+    if formats.iter().all(|pair| pair.color_space != vk::ColorSpaceKHR::SRGB_NONLINEAR) {
+        refuse!("none is in the sRGB colour space; add one, such as B8G8R8A8_SRGB");
+    }
+    Ok(formats)
+}
+
+fn parse_modes(text: &str) -> Result<ShortList<vk::PresentModeKHR>, Invalid> {
+    let modes = ShortList::parse(text, names::parse_mode)?;
+    if !modes.contains(&vk::PresentModeKHR::FIFO) {
+        refuse!("it lacks fifo, which every surface supports; add it");
+    }
+    Ok(modes)
 }
 
 /// `100x50`, where either number may be zero.

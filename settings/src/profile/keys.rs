@@ -2,18 +2,21 @@
 
 use ash::vk;
 
+use super::devices::{DEVICE_TYPES, DeviceSpec, MAX_DEVICES};
 use super::{AcquireOrder, ExtentRule, Outcome, Profile, Reaction, ReportedBy};
 use crate::names::{
     self, ALPHA_MODES, COLOR_SPACES, FORMATS, Invalid, MODES, TRANSFORMS, USAGES, Vocabulary, fold,
     parse_count, quoted, refuse,
 };
 use crate::text::Value;
+use crate::time::Refresh;
 use crate::{extensions, formats};
 
 pub(super) const MAX_MIN_IMAGES: u32 = 64;
 pub(super) const MAX_EXTENT: u32 = 65_536;
 pub(super) const MAX_LAYERS: u32 = 2048;
 const MAX_EXTRA_IMAGES: u32 = 32;
+const MAX_COMPOSITOR_FRAMES: u32 = 8;
 const MAX_ITEMS: usize = 256;
 
 pub(super) struct Key {
@@ -58,6 +61,37 @@ macro_rules! count_key {
 macro_rules! switch_key {
     ($name:literal, $field:ident) => {
         key!($name, $field, |value| names::parse_switch(value.one()?)?, |held| held.to_string())
+    };
+}
+
+macro_rules! duration_key {
+    ($name:literal, $field:ident) => {
+        key!($name, $field, |value| names::parse_duration(value.one()?)?, |&held| string(
+            &names::duration_text(held)
+        ))
+    };
+}
+
+/// A key that holds one of two words, for `false` and for `true`.
+macro_rules! either_key {
+    ($name:literal, $field:ident, $no:literal, $yes:literal) => {
+        word_key!($name, $field, Vocabulary::plain("choice", &[(false, $no), (true, $yes)], &[]))
+    };
+}
+
+/// A key that holds a set of flags, which may be empty.
+macro_rules! flags_key {
+    ($name:literal, $field:ident, $words:expr) => {
+        key!(
+            $name,
+            $field,
+            |value| match fold(&value.joined()).as_str() {
+                "all" | "auto" => Profile::default().$field,
+                "none" => Default::default(),
+                _ => flags(value, &$words)?,
+            },
+            |&held| flags_text(held, &$words)
+        )
     };
 }
 
@@ -151,37 +185,73 @@ pub(super) const KEYS: &[Key] = &[
         // TOML's integers are signed.
         i64::try_from(held).map_or(string(&held.to_string()), |seed| seed.to_string())
     }),
-    key!(
-        "present-latency",
-        present_latency,
-        |value| names::parse_duration(value.one()?)?,
-        |&held| string(&names::duration_text(held))
-    ),
+    duration_key!("present-latency", present_latency),
     reaction_key!("on-resize", on_resize),
     reaction_key!("on-rotate", on_rotate),
     reaction_key!("on-minimise", on_minimise),
     switch_key!("minimised-is-zero", minimised_is_zero),
     reaction_key!("on-hide", on_hide),
+    key!("devices", devices, |value| unless(value, "auto", devices)?.unwrap_or_default(), |held| {
+        array(held.iter().map(DeviceSpec::to_string))
+    }),
+    flags_key!("scaling", scalings, SCALINGS),
+    flags_key!("gravity", gravities, GRAVITIES),
+    key!(
+        "compatible-modes",
+        compatible_modes,
+        |value| unless(value, "all", mode_groups)?,
+        |held| {
+            let group = |modes: &Vec<_>| {
+                Vec::from_iter(modes.iter().map(|&mode| word(&MODES, mode))).join("+")
+            };
+            held.as_ref().map_or(string("all"), |groups| array(groups.iter().map(group)))
+        }
+    ),
+    either_key!("blocks-in", blocks_in_present, "acquire", "present"),
+    either_key!("acquire-signal", signals_late, "at-once", "late"),
+    key!("vrr", vrr, |value| unless(value, "off", |value| rate_range(value.one()?))?, |held| {
+        let hertz = |rate: Refresh| f64::from(rate.millihertz) / 1000.0;
+        string(
+            &held.map_or("off".to_owned(), |(low, high)| format!("{}-{}", hertz(low), hertz(high))),
+        )
+    }),
+    count_key!("compositor-frames", compositor_frames, 0..=MAX_COMPOSITOR_FRAMES),
+    either_key!("on-destroy", destroy_waits, "return", "wait"),
+    either_key!("hidden-present-wait", hidden_stalls_present_wait, "ends", "stalls"),
+    key!("scale", scale_percent, |value| percent(value.one()?)?, |held| string(&format!(
+        "{held}%"
+    ))),
+    duration_key!("extent-lag", extent_lag),
+    duration_key!("transform-lag", transform_lag),
+    switch_key!("rotation-swaps-extent", rotation_swaps_extent),
+    switch_key!("lost-keeps-window", lost_keeps_window),
+    either_key!("failed-queries", failure_leaves_rubbish, "untouched", "rubbish"),
 ];
 
 /// Whether the present queue is separate.
 pub const PRESENT_QUEUES: Vocabulary<bool> =
     Vocabulary::plain("present queue", &[(false, "shared"), (true, "separate")], &[]);
 
-pub const DEVICE_TYPES: Vocabulary<vk::PhysicalDeviceType> = Vocabulary {
-    what: "device type",
-    prefix: "physicaldevicetype",
+pub(super) const SCALINGS: Vocabulary<vk::PresentScalingFlagsEXT> = Vocabulary {
+    what: "scaling",
+    prefix: "presentscaling",
     names: &[
-        (vk::PhysicalDeviceType::CPU, "cpu"),
-        (vk::PhysicalDeviceType::INTEGRATED_GPU, "integrated"),
-        (vk::PhysicalDeviceType::DISCRETE_GPU, "discrete"),
-        (vk::PhysicalDeviceType::VIRTUAL_GPU, "virtual"),
+        (vk::PresentScalingFlagsEXT::ONE_TO_ONE, "one-to-one"),
+        (vk::PresentScalingFlagsEXT::ASPECT_RATIO_STRETCH, "aspect-ratio-stretch"),
+        (vk::PresentScalingFlagsEXT::STRETCH, "stretch"),
     ],
-    aliases: &[
-        (vk::PhysicalDeviceType::INTEGRATED_GPU, "integrated-gpu"),
-        (vk::PhysicalDeviceType::DISCRETE_GPU, "discrete-gpu"),
-        (vk::PhysicalDeviceType::VIRTUAL_GPU, "virtual-gpu"),
+    aliases: &[],
+};
+
+pub(super) const GRAVITIES: Vocabulary<vk::PresentGravityFlagsEXT> = Vocabulary {
+    what: "gravity",
+    prefix: "presentgravity",
+    names: &[
+        (vk::PresentGravityFlagsEXT::MIN, "min"),
+        (vk::PresentGravityFlagsEXT::MAX, "max"),
+        (vk::PresentGravityFlagsEXT::CENTERED, "centered"),
     ],
+    aliases: &[(vk::PresentGravityFlagsEXT::CENTERED, "centred")],
 };
 
 const EXTENT_RULES: Vocabulary<ExtentRule> = Vocabulary::plain(
@@ -267,6 +337,44 @@ fn flags_text<T: Flags>(held: T, words: &Vocabulary<T>) -> String {
     array(words.names.iter().filter(|entry| held | entry.0 == held).map(|entry| entry.1))
 }
 
+/// Two devices may be alike, so this is no `list`.
+fn devices(value: &Value) -> Result<Vec<DeviceSpec>, Invalid> {
+    names::items(&value.joined(), MAX_DEVICES)?.into_iter().map(DeviceSpec::parse).collect()
+}
+
+/// `["fifo+mailbox", "immediate+fifo-relaxed"]`, or `none`.
+fn mode_groups(value: &Value) -> Result<Vec<Vec<vk::PresentModeKHR>>, Invalid> {
+    let group = |text: &str| text.split('+').map(names::parse_mode).collect();
+    Ok(unless(value, "none", |value| list(value, group))?.unwrap_or_default())
+}
+
+/// `48-144`
+fn rate_range(text: &str) -> Result<(Refresh, Refresh), Invalid> {
+    let rates = text
+        .split_once(names::is_dash)
+        .map(|(low, high)| (names::parse_rate(low), names::parse_rate(high)));
+    match rates {
+        Some((Ok(low), Ok(high))) if low.millihertz < high.millihertz => Ok((low, high)),
+        _ => refuse!(
+            "cannot use {}; give the slowest and the fastest rate, such as 48-144, or off",
+            quoted(text)
+        ),
+    }
+}
+
+/// `125%` or `1.25`
+fn percent(text: &str) -> Result<u32, Invalid> {
+    let (number, unit) =
+        text.trim().strip_suffix('%').map_or((text, 100.0), |number| (number, 1.0));
+    match number.trim().parse::<f64>().map(|number| (number * unit).round()) {
+        Ok(percent) if (25.0..=400.0).contains(&percent) => Ok(percent as u32),
+        _ => refuse!(
+            "cannot use {}; give a factor from 25% to 400%, such as 125% or 1.25",
+            quoted(text)
+        ),
+    }
+}
+
 /// `mailbox=4`
 pub(super) fn mode_minimum(text: &str) -> Result<(vk::PresentModeKHR, u32), Invalid> {
     let Some((mode, count)) = text.split_once(['=', ':']) else {
@@ -276,7 +384,7 @@ pub(super) fn mode_minimum(text: &str) -> Result<(vk::PresentModeKHR, u32), Inva
 }
 
 /// `B8G8R8A8_SRGB`, or with a colour space: `R16G16B16A16_SFLOAT:EXTENDED_SRGB_LINEAR`.
-fn surface_format(text: &str) -> Result<vk::SurfaceFormatKHR, Invalid> {
+pub(crate) fn surface_format(text: &str) -> Result<vk::SurfaceFormatKHR, Invalid> {
     let (format, space) = text.split_once([':', '/']).unwrap_or((text, "SRGB_NONLINEAR"));
     let (format, color_space) = (FORMATS.parse(format)?, COLOR_SPACES.parse(space)?);
     let spaces = formats::color_spaces(format);

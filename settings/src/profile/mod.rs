@@ -1,5 +1,6 @@
 //! Profiles: what a platform's surfaces report, and how they behave.
 
+mod devices;
 pub mod import;
 mod keys;
 mod load;
@@ -8,10 +9,13 @@ mod rules;
 use std::time::Duration;
 
 use ash::vk;
-pub(crate) use keys::{DEVICE_TYPES, PRESENT_QUEUES};
+pub(crate) use devices::DEVICE_TYPES;
+pub use devices::DeviceSpec;
+pub(crate) use keys::{PRESENT_QUEUES, surface_format};
 pub use load::{ProfileFile, built_in_names};
 pub use rules::Forbidden;
 
+use crate::time::Refresh;
 use crate::vk_next::PRESENT_MODE_FIFO_LATEST_READY;
 
 /// A profile with everything that it extends folded in. Surfaces report what both it and the
@@ -64,6 +68,35 @@ pub struct Profile {
     /// Whether a minimised surface reports all extents as 0x0.
     pub minimised_is_zero: bool,
     pub on_hide: Reaction,
+    /// In the order reported, all over the one renderer. Empty: the renderer's own.
+    pub devices: Vec<DeviceSpec>,
+    pub scalings: vk::PresentScalingFlagsEXT,
+    pub gravities: vk::PresentGravityFlagsEXT,
+    /// Groups of modes between which a swapchain can change. Unset: any that can be.
+    pub compatible_modes: Option<Vec<Vec<vk::PresentModeKHR>>>,
+    /// A FIFO present waits until the next acquire will not have to.
+    pub blocks_in_present: bool,
+    /// An acquire hands out the image on screen, and signals when a flip frees it.
+    pub signals_late: bool,
+    /// The slowest and the fastest rate of a monitor that refreshes when a frame is ready.
+    pub vrr: Option<(Refresh, Refresh)>,
+    /// The refreshes that a frame spends in the compositor after it has left the queue.
+    pub compositor_frames: u32,
+    /// Whether destroying a swapchain waits until its queued frames have been shown.
+    pub destroy_waits: bool,
+    /// A wait for a present does not end while the surface is minimised or hidden.
+    pub hidden_stalls_present_wait: bool,
+    /// `currentExtent` in percent of the size that the window's toolkit sees.
+    pub scale_percent: u32,
+    /// How long after the window Vulkan learns of a new size.
+    pub extent_lag: Duration,
+    pub transform_lag: Duration,
+    /// A quarter turn swaps the sides of the window.
+    pub rotation_swaps_extent: bool,
+    /// A lost surface's swapchain holds its window until it is retired or destroyed.
+    pub lost_keeps_window: bool,
+    /// A query that fails fills its outputs with rubbish.
+    pub failure_leaves_rubbish: bool,
 }
 
 impl Default for Profile {
@@ -107,6 +140,22 @@ impl Default for Profile {
             on_minimise: from_both(Outcome::OutOfDate),
             minimised_is_zero: true,
             on_hide: from_both(Outcome::Block),
+            devices: Vec::new(),
+            scalings: vk::PresentScalingFlagsEXT::from_raw(0b111),
+            gravities: vk::PresentGravityFlagsEXT::from_raw(0b111),
+            compatible_modes: None,
+            blocks_in_present: false,
+            signals_late: false,
+            vrr: None,
+            compositor_frames: 0,
+            destroy_waits: true,
+            hidden_stalls_present_wait: false,
+            scale_percent: 100,
+            extent_lag: Duration::ZERO,
+            transform_lag: Duration::ZERO,
+            rotation_swaps_extent: false,
+            lost_keeps_window: false,
+            failure_leaves_rubbish: false,
         }
     }
 }

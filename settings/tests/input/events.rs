@@ -111,7 +111,7 @@ fn mistakes_are_named_with_their_mend() {
         ("restore@30", &["no frames pass", "restore@3s"]),
         ("minimise=0@3", &["above zero"]),
         ("resize@10", &["resize=800x600"]),
-        ("resize=0x600@10", &["1 to 16384"]),
+        ("resize=20000x600@10", &["16384"]),
         ("rotate=45@10", &["90, 180 or 270"]),
     ] {
         refused(parse_list(text), parts);

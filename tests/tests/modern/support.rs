@@ -257,3 +257,16 @@ pub fn present_frames(count: u64) {
     let mut chain = gpu.swapchain(&surface.info());
     (0..count).for_each(|_| _ = chain.frame(AMBER));
 }
+
+/// On the virtual clock at 100 Hz, with these keys for a profile.
+pub fn platform(keys: &str) -> Case {
+    Case::new().set("clock", "virtual").set("refresh", "100").set("profile", keys)
+}
+
+/// The field of each create info that broke a rule.
+pub fn invalid_fields(run: &Run) -> Vec<String> {
+    run.trace()
+        .of(Event::Misuse)
+        .filter_map(|line| line.field.as_deref().map(str::to_owned))
+        .collect()
+}

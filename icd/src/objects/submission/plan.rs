@@ -38,11 +38,18 @@ pub struct Plan<'a> {
     /// Unfinished presents, which dropped waits stood for.
     presents: SmallVec<[Arc<Ticket>; 2]>,
     misuse: Option<(SwapchainId, Misuse)>,
+    fence: vk::Fence,
 }
 
 impl<'a> Plan<'a> {
     pub fn new(queue: &'a Queue) -> Self {
-        Self { queue, before: SmallVec::new(), presents: SmallVec::new(), misuse: None }
+        Self {
+            queue,
+            before: SmallVec::new(),
+            presents: SmallVec::new(),
+            misuse: None,
+            fence: vk::Fence::null(),
+        }
     }
 
     /// Whether the wait is for an acquire. On one queue, the barrier that each present submits
@@ -50,6 +57,7 @@ impl<'a> Plan<'a> {
     fn drops_wait(&mut self, semaphore: vk::Semaphore, state: &mut State) -> bool {
         self.before.push((semaphore, state.clone()));
         let Some(acquired) = state.acquired.take() else { return false };
+        self.queue.device.late.as_ref().inspect(|late| late.handle_wait(semaphore));
         self.presents.extend(acquired.after);
         true
     }
@@ -102,6 +110,10 @@ impl<'a> Plan<'a> {
         real
     }
 
+    pub fn signalling(self, fence: vk::Fence) -> Self {
+        Self { fence, ..self }
+    }
+
     pub fn presents_ahead(&self) -> Few<vk::Fence> {
         self.presents.iter().map(|ticket| ticket.fence).collect()
     }
@@ -121,6 +133,7 @@ impl<'a> Plan<'a> {
         for ticket in self.presents.iter().filter(|it| it.queue != self.queue.real().raw) {
             let _ = ticket.wait(u64::MAX);
         }
+        device.late.as_ref().inspect(|late| late.handle_submit(self.fence));
         let result = call();
         if result != vk::Result::SUCCESS {
             device.semaphores.0.lock().extend(self.before.into_iter().rev());

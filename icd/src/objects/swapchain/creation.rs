@@ -131,8 +131,13 @@ impl<'a> Wanted<'a> {
         if let (Some(bad_old), Err(vk::Result::ERROR_NATIVE_WINDOW_IN_USE_KHR)) = (&bad_old, view) {
             self.report(device, Level::Error, bad_old);
         }
-        let offer = Offer { physical: &device.physical, view: view? };
-        let extent_was_right = engine.was_extent(self.surface, self.request.info.image_extent);
+        let offer =
+            Offer { physical: &device.physical, view: view?, lists: engine.lists(self.surface) };
+        let extent_was_right = self
+            .request
+            .extents()
+            .into_iter()
+            .any(|extent| engine.was_extent(self.surface, extent));
         let mut breaches = Vec::from_iter(bad_old);
         breaches.extend(self.request.breaches(device, &offer, extent_was_right));
         if let Some(breach) = breaches.first().filter(|_| !engine.tolerates_misuse()) {

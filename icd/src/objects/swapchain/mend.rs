@@ -55,7 +55,7 @@ impl<'a> Mended<'a> {
         if families.len() < 2 {
             (info.image_sharing_mode, families) = (vk::SharingMode::EXCLUSIVE, Vec::new());
         }
-        let compatible = offer.compatible_modes(info.present_mode);
+        let compatible = offer.modes_within_reach(info.present_mode);
         let modes = asked.modes.map(|listed| {
             let kept =
                 |mode: &vk::PresentModeKHR| *mode == info.present_mode || listed.contains(mode);

@@ -12,6 +12,7 @@ use crate::boundary::attempt;
 use crate::objects::device::Device;
 use crate::objects::images::set::ImageSet;
 use crate::objects::sync::fences::FenceSignal;
+use crate::objects::sync::late::AwaitedFlip;
 use crate::objects::sync::settled::Settled;
 use crate::objects::sync::tickets::Ticket;
 
@@ -67,6 +68,10 @@ impl Swapchain {
             // A shared image is the application's to use at any time.
             last.clone().filter(|_| !self.images.is_shared_image())
         };
+        if let Some((late, frame)) = device.late.as_ref().zip(device.engine().awaited_flip(self.id))
+        {
+            late.handle_acquire(AwaitedFlip { swapchain: self.id, frame }, semaphore, fence);
+        }
         if !semaphore.is_null() {
             device.semaphores.signal(device.engine(), semaphore, self.id, after.clone());
         }
@@ -96,6 +101,7 @@ pub fn end_leftover_swapchains(device: &Device) {
         device.engine().destroy_swapchain(swapchain.id);
         device.swapchains.stranded.lock().push(swapchain.images);
     }
+    device.engine().finish_swapchains_of(&device.health);
     device.tickets.wait_for_all(PATIENCE);
     device.swapchains.stranded.lock().clear();
 }

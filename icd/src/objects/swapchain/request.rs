@@ -2,6 +2,7 @@
 
 use ash::vk;
 use softswap_present::engine::{Scaling, is_shared_mode};
+use softswap_present::pixels::Orientation;
 
 use crate::boundary::slice;
 use crate::chain::Chain;
@@ -52,6 +53,12 @@ impl<'a> Request<'a> {
         let controls_full_screen =
             full_screen == Some(vk::FullScreenExclusiveEXT::APPLICATION_CONTROLLED);
         Self { info, families, view_formats, modes, barrier, controls_full_screen, chain }
+    }
+
+    /// `imageExtent`, and the same as it is shown: Android's recipe for a quarter turn swaps the sides.
+    pub fn extents(&self) -> [vk::Extent2D; 2] {
+        let extent = self.info.image_extent;
+        [extent, Orientation::from_vk(self.info.pre_transform).apply_extent(extent)]
     }
 
     pub fn scaling(&self) -> Option<Scaling> {

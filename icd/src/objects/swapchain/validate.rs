@@ -8,7 +8,7 @@ use softswap_present::{names, pixels, vk_next};
 
 use crate::objects::device::Device;
 use crate::objects::features;
-use crate::objects::offer::{ALL_GRAVITIES, ALL_SCALINGS, Offer, usage_allowed_by};
+use crate::objects::offer::{Offer, usage_allowed_by};
 use crate::objects::swapchain::request::{Request, equivalent_info};
 
 /// A field that breaks a rule, and the rest of a sentence that begins with its name.
@@ -37,11 +37,14 @@ impl Request<'_> {
         extent_was_right: bool,
     ) -> Vec<Breach> {
         let surface = offer.capabilities(None);
+        let unless_news = |breach| if offer.lists.is_news { Ok(()) } else { Err(breach) };
         let mut verdicts = vec![
+            check_support(offer),
             self.check_flags(device),
-            self.check_modes(device, offer),
+            // The lists may have changed since the application could last know of them.
+            self.check_modes(device, offer).or_else(unless_news),
             self.check_count(offer, &surface),
-            self.check_format(offer),
+            self.check_format(offer).or_else(unless_news),
             self.check_view_formats(),
             self.check_scaling(device),
             self.check_extent(offer, &surface, extent_was_right),
@@ -216,18 +219,19 @@ impl Request<'_> {
         let Some(asked) = self.chain.find::<vk::SwapchainPresentScalingCreateInfoEXT>() else {
             return Ok(());
         };
+        let profile = &device.engine().settings().profile;
         let (behaviour, x, y) =
             (asked.scaling_behavior, asked.present_gravity_x, asked.present_gravity_y);
         let is_gravity = |gravity: vk::PresentGravityFlagsEXT| {
-            gravity.as_raw().count_ones() <= 1 && ALL_GRAVITIES.contains(gravity)
+            gravity.as_raw().count_ones() <= 1 && profile.gravities.contains(gravity)
         };
         require!(
-            behaviour.as_raw().count_ones() <= 1 && ALL_SCALINGS.contains(behaviour),
+            behaviour.as_raw().count_ones() <= 1 && profile.scalings.contains(behaviour),
             "scalingBehavior",
-            "must be 0 or one scaling"
+            "must be 0 or one of the surface's supportedPresentScaling"
         );
-        require!(is_gravity(x), "presentGravityX", "must be 0 or one gravity");
-        require!(is_gravity(y), "presentGravityY", "must be 0 or one gravity");
+        require!(is_gravity(x), "presentGravityX", "must be 0 or one of the surface's gravities");
+        require!(is_gravity(y), "presentGravityY", "must be 0 or one of the surface's gravities");
         require!(
             x.is_empty() == y.is_empty(),
             "presentGravityX",
@@ -265,9 +269,12 @@ impl Request<'_> {
         } else {
             (surface.min_image_extent, surface.max_image_extent)
         };
+        let is_within = |extent: vk::Extent2D| {
+            (least.width..=most.width).contains(&extent.width)
+                && (least.height..=most.height).contains(&extent.height)
+        };
         require!(
-            (least.width..=most.width).contains(&width)
-                && (least.height..=most.height).contains(&height),
+            self.extents().into_iter().any(is_within),
             "imageExtent",
             "is {width}x{height}: the surface takes from {}x{} to {}x{}",
             least.width,
@@ -409,6 +416,15 @@ impl Request<'_> {
         );
         Ok(())
     }
+}
+
+fn check_support(offer: &Offer<'_>) -> Verdict {
+    require!(
+        offer.physical.is_able_to_present(),
+        "surface",
+        "is not supported by this device: choose one for which vkGetPhysicalDeviceSurfaceSupportKHR says so"
+    );
+    Ok(())
 }
 
 /// The format's compatibility class in bits, for the three classes that presentable images have.

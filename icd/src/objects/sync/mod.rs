@@ -6,6 +6,7 @@
 
 pub mod backlog;
 pub mod fences;
+pub mod late;
 pub mod loss;
 pub mod outline;
 pub mod real_queues;

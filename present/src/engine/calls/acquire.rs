@@ -36,7 +36,9 @@ impl Engine {
         self.session.clock.app.inspect(|app| (app.end_loading)());
         let began = self.now();
         let mut call = Ongoing::on_swapchain(self, id, Call::Acquire);
-        let mut acquired = call.begin().and_then(|()| take_image(&mut call, id, timeout));
+        let mut waited_for_reader = false;
+        let mut acquired =
+            call.begin().and_then(|()| take_image(&mut call, id, timeout, &mut waited_for_reader));
         if let Ok((image, _)) = acquired
             && let Err(error) = call.state.unlocked(|| prepare(image))
         {
@@ -51,14 +53,36 @@ impl Engine {
             }
         }
         let frame = surface.next_frame();
+        surface.conditions.lists.is_news = false;
+        let writes_frames = self.session.capture.is_some() || surface.recording.is_some();
+        let reader = if writes_frames { "capture" } else { "server" };
         call.end(acquired.map_or_else(|error| error, |(_, status)| status), || Record {
             frame: Some(frame),
             image: acquired.ok().map(|(image, _)| image),
+            reason: waited_for_reader.then(|| reader.into()),
             wait_ns: Some(self.now().saturating_sub(began)),
             timeout_ns: Some(timeout).filter(|timeout| *timeout != Nanos::MAX),
             ..Record::default()
         });
         acquired
+    }
+
+    /// The frame whose flip frees the image that the last acquire handed out, if it is not free yet.
+    pub fn awaited_flip(&self, id: SwapchainId) -> Option<u64> {
+        let signals_late = self.settings().profile.signals_late;
+        signals_late.then(|| self.lock().swapchain(id).ok()?.awaited_flip.take()).flatten()
+    }
+
+    /// Whether that frame has left the queue within `timeout`. `waiter` names the application's call.
+    pub fn wait_for_flip(
+        &self,
+        id: SwapchainId,
+        frame: u64,
+        timeout: Nanos,
+        waiter: &'static str,
+    ) -> bool {
+        let mut call = Ongoing { waiter, ..Ongoing::on_swapchain(self, id, Call::Present) };
+        call.wait_for_image(timeout, |surface| !surface.queue.is_waiting(frame)) != Ok(false)
     }
 
     pub fn release_images(&self, id: SwapchainId, images: &[u32]) -> vk::Result {
@@ -78,6 +102,7 @@ fn take_image(
     call: &mut Ongoing<'_>,
     id: SwapchainId,
     timeout: Nanos,
+    waited_for_reader: &mut bool,
 ) -> Result<(u32, vk::Result), vk::Result> {
     let session = call.state.session;
     let may_take_screen = check_acquire(call, id, timeout)? && session.tolerates_misuse();
@@ -103,7 +128,16 @@ fn take_image(
             if may_take_screen {
                 surface.queue.handle_deadlock(id.number);
             }
-            let image = surface.queue.handle_acquire(id.number, readers, session.now());
+            let mut image = surface.queue.handle_acquire(id.number, readers, session.now());
+            let has_free = surface.queue.pool(id.number).is_some_and(|pool| pool.has_free());
+            *waited_for_reader |= image.is_none() && has_free;
+            let lends = image.is_none() && !has_free && session.settings.profile.signals_late;
+            let lent =
+                lends.then(|| surface.queue.handle_early_acquire(id.number, readers)).flatten();
+            if let Some(swapchain) = surface.swapchains.get_mut(&id.number) {
+                swapchain.awaited_flip = lent.map(|(_, frame)| frame);
+            }
+            image = image.or(lent.map(|(image, _)| image));
             if image.is_none()
                 && surface.queue.is_held_by_pause()
                 && std::mem::take(&mut owes_progress)

@@ -163,6 +163,7 @@ impl Engine {
         };
         if let Ok(surface) = call.surface() {
             record.frame = Some(surface.next_frame());
+            surface.set_format(number, creation.format);
             if let Some(swapchain) = number.and_then(|number| surface.swapchains.get(&number)) {
                 let (mode, images) = (
                     names::mode_name(swapchain.effective_mode(self.settings())),

@@ -1,13 +1,54 @@
 //! Ending swapchains and surfaces, with the threads that served them.
 
+use std::sync::Arc;
+
 use crate::engine::lock::Locked;
-use crate::engine::model::{SurfaceId, SwapchainId, surface_record};
+use crate::engine::model::{DeviceHealth, Surface, SurfaceId, SwapchainId, surface_record};
 use crate::engine::{Engine, drain, last_frame, threads, window};
 use crate::trace::{Event, Record};
 
 impl Engine {
     pub fn destroy_swapchain(&self, id: SwapchainId) {
-        remove_swapchain(self.lock(), id, true);
+        if self.settings().profile.destroy_waits {
+            return remove_swapchain(self.lock(), id, true);
+        }
+        self.remove_lingering(|surface, number| !surface.is_showing(number));
+        let mut state = self.lock();
+        let _ = state.surface(id.surface).map(|surface| surface.retire(id.number));
+        drain::finish_rendering(&mut state, id);
+        let Some(surface) = state.surface(id.surface).ok().filter(|it| it.is_showing(id.number))
+        else {
+            return remove_swapchain(state, id, true);
+        };
+        surface.swapchains.entry(id.number).and_modify(|swapchain| swapchain.lingers = true);
+        let blits = surface.traced_blits(id.number);
+        self.session.note(|| Record { blits, ..id.record(Event::Destroy) });
+        threads::stop_render(&mut state, id);
+        state.flush_trace();
+    }
+
+    /// Ends the swapchains that still show frames after their destruction, since their device is going.
+    pub fn finish_swapchains_of(&self, device: &Arc<DeviceHealth>) {
+        self.remove_lingering(|surface, number| {
+            Arc::ptr_eq(&surface.swapchains[&number].config.device, device)
+        });
+    }
+
+    fn remove_lingering(&self, is_chosen: impl Fn(&Surface, u32) -> bool) {
+        let mut chosen = Vec::new();
+        for surface in self.lock().surfaces.values() {
+            let lingering = surface
+                .swapchains
+                .iter()
+                .filter(|(_, chain)| chain.lingers)
+                .map(|(number, _)| *number);
+            chosen.extend(
+                lingering
+                    .filter(|number| is_chosen(surface, *number))
+                    .map(|number| surface.swapchain_id(number)),
+            );
+        }
+        chosen.into_iter().for_each(|id| remove_swapchain(self.lock(), id, false));
     }
 
     /// Undoes `add_swapchain` for a creation that failed after all.
@@ -17,8 +58,9 @@ impl Engine {
 
     /// Also ends any swapchain that the application has left on it.
     pub fn destroy_surface(&self, id: SurfaceId) {
+        self.remove_lingering(|surface, _| surface.id == id);
         let leftovers = self.lock().swapchains_of(id);
-        leftovers.into_iter().for_each(|swapchain| self.destroy_swapchain(swapchain));
+        leftovers.into_iter().for_each(|swapchain| remove_swapchain(self.lock(), swapchain, true));
         let mut state = self.lock();
         let Ok(surface) = state.surface(id) else { return };
         surface.window.lock().shown_by.take_if(|surface| *surface == id);

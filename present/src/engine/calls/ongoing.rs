@@ -17,11 +17,20 @@ pub struct Ongoing<'a> {
     pub swapchain: Option<u32>,
     /// For a creation, which has no swapchain to name its device.
     pub device: Option<&'a DeviceHealth>,
+    /// The application's call that is waiting, which for a late signal is not one of ours.
+    pub waiter: &'static str,
 }
 
 impl<'a> Ongoing<'a> {
     pub fn on_surface(engine: &'a Engine, surface: SurfaceId, call: Call) -> Self {
-        Self { state: engine.lock(), call, surface, swapchain: None, device: None }
+        Self {
+            state: engine.lock(),
+            call,
+            surface,
+            swapchain: None,
+            device: None,
+            waiter: call.vulkan_name(),
+        }
     }
 
     pub fn on_swapchain(engine: &'a Engine, id: SwapchainId, call: Call) -> Self {

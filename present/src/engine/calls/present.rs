@@ -101,6 +101,9 @@ impl Engine {
         {
             result = error;
         }
+        if self.settings().profile.blocks_in_present && result.as_raw() >= 0 {
+            wait_for_room(&mut call, id);
+        }
         call.fire_after();
         if let Some(last) = self.settings().hold_after
             && let Ok(surface) = call.surface()
@@ -138,9 +141,8 @@ fn show_inside_present(
     if !call.state.wait_for_threads(id.surface, LONGEST_RENDERING, is_rendered) {
         return Ok(());
     }
-    let _ = call.wait_for(Nanos::MAX, |surface| {
-        Ok((!surface.queue.waits_for_its_turn(number)).then_some(()))
-    })?;
+    let has_its_turn = |surface: &Surface| !surface.queue.waits_for_its_turn(number);
+    call.wait_for_image(Nanos::MAX, has_its_turn)?;
     let own = |frame: &&Frame<Details>| frame.number == number;
     let now = call.state.session.now();
     let queue = &call.surface()?.queue;
@@ -157,4 +159,16 @@ fn show_inside_present(
         window::blit(&mut call.state, id.surface, &job, output);
     }
     if call.surface()?.conditions.lost { Err(GONE) } else { Ok(()) }
+}
+
+/// Spares the next acquire its wait. A failure meanwhile is that call's to report.
+fn wait_for_room(call: &mut Ongoing<'_>, id: SwapchainId) {
+    let is_endless = |surface: &&mut Surface| {
+        surface.queue.is_full(id.number) && surface.queue.is_held_by_pause()
+    };
+    if let Some(surface) = call.surface().ok().filter(is_endless) {
+        surface.note_forbidden("a present waits for as long as the surface is out of sight");
+    }
+    let has_room = |surface: &Surface| !surface.queue.is_full(id.number);
+    let _ = call.wait_for_image(Nanos::MAX, has_room);
 }

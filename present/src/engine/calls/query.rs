@@ -5,10 +5,14 @@ use ash::vk;
 use super::ongoing::Ongoing;
 use crate::call::Call;
 use crate::engine::Engine;
-use crate::engine::model::{SurfaceId, SurfaceView, SwapchainId};
+use crate::engine::model::{Lists, SurfaceId, SurfaceView, SwapchainId};
 use crate::trace::Record;
 
 impl Engine {
+    pub fn lists(&self, id: SurfaceId) -> Lists {
+        self.lock().surface(id).map(|surface| surface.conditions.lists).unwrap_or_default()
+    }
+
     /// Answers a query about a surface, unless the surface is lost or a result is injected.
     pub fn query_surface(
         &self,

@@ -16,6 +16,12 @@ use crate::trace::Record;
 const LONGEST_BLIT: Duration = Duration::from_secs(2);
 
 impl Engine {
+    pub fn has_variable_refresh(&self, id: SwapchainId) -> bool {
+        self.lock()
+            .surface(id.surface)
+            .is_ok_and(|surface| surface.queue.schedule.variable.is_some())
+    }
+
     /// Gives `answer` the refresh period and how often it has changed.
     pub fn refresh_period(
         &self,
@@ -94,6 +100,13 @@ impl Engine {
                     || surface.queue.waiting(id.number).map(|frame| frame.details.present_id);
                 let is_reached = swapchain.last_finished_id >= present_id
                     && !queued().any(|id| (1..=present_id).contains(&id));
+                let is_composing = (surface.composing.iter()).any(|frame| {
+                    frame.swapchain == id.number && (1..=present_id).contains(&frame.present_id)
+                });
+                let is_stalled = self.settings().profile.hidden_stalls_present_wait
+                    && surface.conditions.reappears_at().is_some()
+                    && swapchain.last_seen_id < present_id;
+                let is_reached = is_reached && !is_composing && !is_stalled;
                 let is_delivered =
                     swapchain.last_finished_id >= present_id || queued().any(|id| id >= present_id);
                 let status = match status {

@@ -83,6 +83,30 @@ impl Ongoing<'_> {
         }
     }
 
+    /// A wait for the queue that is not an acquire's, and so has a line of its own in the trace.
+    pub fn wait_for_image(
+        &mut self,
+        timeout: Nanos,
+        is_done: impl Fn(&Surface) -> bool,
+    ) -> Result<bool, vk::Result> {
+        let (session, mut tries) = (self.state.session, 0);
+        let (began, waiter) = (session.now(), self.waiter);
+        let done = self.wait_for(timeout, |surface| {
+            tries += 1;
+            Ok(is_done(surface).then_some(()))
+        })?;
+        let surface = self.surface()?;
+        if tries > 1 {
+            session.note(|| Record {
+                call: Some(waiter.into()),
+                wait_ns: Some(session.now().saturating_sub(began)),
+                frame: Some(surface.next_frame()),
+                ..surface.record(Event::Waited)
+            });
+        }
+        Ok(done.is_some())
+    }
+
     /// Waits for real work that the virtual clock has counted as done. Only work that seems
     /// stuck makes the call time out.
     pub fn wait_for_rendering(
@@ -114,7 +138,7 @@ impl Ongoing<'_> {
         let session = self.state.session;
         let Ok(surface) = self.state.surface(self.surface) else { return };
         session.note(|| Record {
-            call: Some(self.call.vulkan_name().into()),
+            call: Some(self.waiter.into()),
             swapchain: self.swapchain,
             message: self.swapchain.map(|number| surface.describe_holders(number).into()),
             ..surface.record(Event::Blocked)

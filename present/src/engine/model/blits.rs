@@ -11,7 +11,8 @@ use parking_lot::Condvar;
 use super::{Damage, Details, Newest, Surface};
 use crate::output::Output;
 use crate::pixels::Placement;
-use crate::queue::{Frame, Pacing};
+use crate::queue::{Flip, Frame, Pacing};
+use crate::time::Nanos;
 
 /// After this long over one frame, the blitter may be waiting for the application itself.
 const SUSPICIOUSLY_LONG: Duration = Duration::from_millis(50);
@@ -22,11 +23,12 @@ pub struct Job {
     pub damage: Damage,
     pub pacing: Pacing,
     pub vblank: u64,
+    pub seen_at: Nanos,
     pub scanline: u32,
 }
 
 impl Job {
-    pub fn new(frame: Frame<Details>, placement: Placement, vblank: u64, scanline: u32) -> Self {
+    pub fn new(frame: Frame<Details>, placement: Placement, flip: Flip, scanline: u32) -> Self {
         let newest = Newest {
             swapchain: frame.swapchain,
             image: frame.image,
@@ -35,14 +37,15 @@ impl Job {
         };
         Self {
             pacing: frame.pacing,
-            vblank,
+            vblank: flip.vblank,
+            seen_at: flip.at,
             scanline,
             ..Self::of_newest(newest, frame.details.damage)
         }
     }
 
     pub fn of_newest(frame: Newest, damage: Damage) -> Self {
-        Self { frame, damage, pacing: Pacing::Fifo, vblank: 0, scanline: 0 }
+        Self { frame, damage, pacing: Pacing::Fifo, vblank: 0, seen_at: 0, scanline: 0 }
     }
 }
 

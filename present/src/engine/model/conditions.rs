@@ -2,25 +2,32 @@
 
 use ash::vk;
 
-use super::Surface;
 use super::extents::KnownExtents;
+use super::sizes::Lagging;
+use super::{Lists, Surface};
 use crate::log;
-use crate::output::{Errand, Lost};
-use crate::profile::{ExtentRule, Outcome, Profile, Reaction};
+use crate::output::Errand;
+use crate::profile::{Outcome, Profile, Reaction};
 use crate::time::Nanos;
 use crate::trace::{Event, Record};
 
 #[derive(Default)]
 pub struct Conditions {
-    /// `None` where pictures decide the size.
+    /// What Vulkan reports. `None` where pictures decide the size.
     pub extent: Option<vk::Extent2D>,
-    /// The window's own size as last heard. It differs from `extent` after a resize that the real
+    /// What pictures are fitted to. `extent` follows it, with the profile's scale and lag.
+    pub visible_extent: Option<vk::Extent2D>,
+    /// The window's own size as last heard. It differs from `visible_extent` after a resize that the real
     /// window would not follow.
     pub window_extent: Option<vk::Extent2D>,
     pub extent_is_news: bool,
     pub known_extents: KnownExtents,
     pub transform: vk::SurfaceTransformFlagsKHR,
+    /// What `transform` is going to be.
+    pub true_transform: vk::SurfaceTransformFlagsKHR,
     pub rotated: bool,
+    pub lagging: Vec<(Nanos, Lagging)>,
+    pub lists: Lists,
     pub minimised_until: Option<Nanos>,
     pub hidden_until: Option<Nanos>,
     pub throttled_until: Option<Nanos>,
@@ -32,14 +39,17 @@ impl Conditions {
         let transform = profile.current_transform;
         Self {
             extent,
+            visible_extent: extent,
             transform,
+            true_transform: transform,
             rotated: transform != vk::SurfaceTransformFlagsKHR::IDENTITY,
             ..Self::default()
         }
     }
 
     pub fn deadline(&self) -> Option<Nanos> {
-        [self.reappears_at(), self.throttled_until].into_iter().flatten().min()
+        let lagging = self.lagging.iter().map(|(time, _)| *time).min();
+        [self.reappears_at(), self.throttled_until, lagging].into_iter().flatten().min()
     }
 
     pub fn reappears_at(&self) -> Option<Nanos> {
@@ -70,52 +80,6 @@ impl Surface {
             .note(|| Record { message: Some(message.into()), ..self.record(Event::Forbidden) });
     }
 
-    /// Takes in what the window says of itself.
-    pub fn handle_window(&mut self, news: Result<Option<vk::Extent2D>, Lost>) {
-        match news {
-            Ok(Some(extent)) => match self.conditions.window_extent.replace(extent) {
-                None => self.conditions.extent = Some(extent),
-                Some(before) if before != extent => self.handle_resize(extent),
-                Some(_) => {}
-            },
-            Ok(None) => {}
-            Err(cause) => {
-                if !self.conditions.lost {
-                    log!(Info, "surface {} is lost: {cause}", self.id);
-                }
-                self.lose();
-            }
-        }
-    }
-
-    /// Takes in the sizes that the window passed through while nobody asked.
-    pub fn recall_window_extents(&mut self) {
-        for extent in self.output.iter().flat_map(|output| output.take_past_extents()) {
-            self.conditions.known_extents.handle_resize(extent);
-        }
-    }
-
-    pub fn handle_resize(&mut self, extent: vk::Extent2D) {
-        if self.conditions.extent.replace(extent) == Some(extent) {
-            return;
-        }
-        self.conditions.extent_is_news = true;
-        self.conditions.known_extents.handle_resize(extent);
-        self.note_state("resized");
-        let mut outgrown = false;
-        for swapchain in self.swapchains.values_mut() {
-            outgrown |= swapchain.handle_resize(extent);
-        }
-        let profile = &self.session.settings.profile;
-        if outgrown
-            && profile.on_resize.outcome == Outcome::Nothing
-            && profile.extent != ExtentRule::Undefined
-        {
-            self.note_forbidden("a resize is reported by no result code");
-        }
-        self.changed.notify_all();
-    }
-
     pub fn lose(&mut self) {
         if !std::mem::replace(&mut self.conditions.lost, true) {
             self.note_state("lost");
@@ -129,6 +93,7 @@ impl Surface {
         if self.plane.as_ref().is_some_and(|plane| !plane.display.is_plugged()) {
             self.lose();
         }
+        self.report_what_is_due(now);
         if !self.has_events {
             return;
         }

@@ -153,7 +153,7 @@ impl Surface {
 
     pub fn begin_drag(&mut self, to: vk::Extent2D, span: Duration, now: Nanos) {
         let of_swapchain = self.swapchains.values().next_back().map(|chain| chain.config.extent);
-        let from = self.conditions.extent.or(of_swapchain).unwrap_or(to);
+        let from = self.conditions.visible_extent.or(of_swapchain).unwrap_or(to);
         let span = nanos(span);
         self.errands.drag =
             Some(Drag { from, to, began: now, span, next_step: now + DRAG_STEP.min(span) });

@@ -7,7 +7,7 @@ use ash::vk;
 use super::conditions::Conditions;
 use super::script::Firing;
 use super::windows::Changes;
-use super::{FullScreen, Surface};
+use super::{FullScreen, Lists, Surface};
 use crate::call::{Call, result_name};
 use crate::events::Action;
 use crate::log;
@@ -127,9 +127,19 @@ impl Surface {
                     conditions.minimised_until = conditions.minimised_until.and(Some(now));
                     conditions.hidden_until = conditions.hidden_until.and(Some(now));
                 }
-                Action::Rotate(transform) => {
-                    (self.conditions.transform, self.conditions.rotated) = (transform, true);
-                    self.note_state("rotated");
+                Action::Rotate(transform) => self.rotate(transform),
+                Action::Burst(span) => self.queue.schedule.stall_and_burst(now, nanos(span)),
+                Action::Formats(formats) => {
+                    self.change_lists(
+                        Lists { formats: Some(formats), ..self.conditions.lists },
+                        "formats",
+                    );
+                }
+                Action::Modes(modes) => {
+                    self.change_lists(
+                        Lists { modes: Some(modes), ..self.conditions.lists },
+                        "modes",
+                    );
                 }
                 Action::Throttle { rate, span } => {
                     self.queue.schedule.throttle = rate.period();
@@ -153,10 +163,11 @@ impl Surface {
                 Action::Result { .. } => {}
             }
             if self.session.settings.events[event].surface.is_none() {
-                let Conditions { transform, rotated, throttled_until, .. } = self.conditions;
+                let Conditions { true_transform: transform, throttled_until, lists, .. } =
+                    self.conditions;
                 let schedule = self.queue.schedule;
                 self.window.lock().changes =
-                    Some(Changes { transform, rotated, schedule, throttled_until });
+                    Some(Changes { transform, schedule, throttled_until, lists });
             }
         }
     }
@@ -165,7 +176,9 @@ impl Surface {
     pub fn inherit_changes(&mut self) {
         let Some(changes) = self.window.lock().changes else { return };
         let (conditions, schedule) = (&mut self.conditions, &mut self.queue.schedule);
-        (conditions.transform, conditions.rotated) = (changes.transform, changes.rotated);
+        conditions.rotated |= changes.transform != conditions.transform;
+        (conditions.transform, conditions.true_transform) = (changes.transform, changes.transform);
+        conditions.lists = Lists { is_news: false, ..changes.lists };
         (schedule.vblanks, schedule.throttle) =
             (changes.schedule.vblanks, changes.schedule.throttle);
         conditions.throttled_until = changes.throttled_until;

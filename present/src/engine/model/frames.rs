@@ -15,6 +15,14 @@ use crate::time::Nanos;
 use crate::trace::{Event, Record};
 use crate::vk_next::ERROR_PRESENT_TIMING_QUEUE_FULL;
 
+pub struct Composing {
+    pub seen_at: Nanos,
+    pub swapchain: u32,
+    pub present_id: u64,
+    frame: u64,
+    flip: Flip,
+}
+
 impl Surface {
     /// `injected` is an event's result, and `held` says whether the application holds the image.
     pub fn admit(
@@ -24,6 +32,7 @@ impl Surface {
         injected: Result<(), vk::Result>,
         held: bool,
     ) -> Admission {
+        self.conditions.lists.is_news = false;
         let verdict = injected.and_then(|()| {
             let _ = self.status(number, Call::Present)?;
             self.swapchains.get(&number).ok_or(GONE)?.history.check_room(&request.timing)
@@ -139,6 +148,11 @@ impl Surface {
         self.queue.handle_ready(ready.frame, presented_at, now);
     }
 
+    /// Whether a swapchain has frames in the queue.
+    pub fn is_showing(&self, swapchain: u32) -> bool {
+        self.queue.waiting(swapchain).next().is_some()
+    }
+
     pub fn has_rendered(&self, swapchain: u32, frame: u64) -> bool {
         self.swapchains.get(&swapchain).is_none_or(|chain| chain.watch.has_finished(frame))
     }
@@ -158,6 +172,15 @@ impl Surface {
         }
     }
 
+    pub fn advance_compositor(&mut self, now: Nanos) {
+        while let Some(seen) = self.composing.pop_front_if(|frame| frame.seen_at <= now) {
+            if let Some(swapchain) = self.swapchains.get_mut(&seen.swapchain) {
+                swapchain.history.handle_shown(seen.frame, seen.flip);
+            }
+            self.changed.notify_all();
+        }
+    }
+
     fn frame_record(&self, event: Event, frame: &Frame<Details>) -> Record<'static> {
         Record {
             frame: Some(frame.number),
@@ -168,9 +191,24 @@ impl Surface {
 
     fn handle_shown(&mut self, frame: Frame<Details>, flip: Flip) {
         let Some(swapchain) = self.swapchains.get_mut(&frame.swapchain) else { return };
-        swapchain.history.handle_shown(frame.number, flip);
+        let now = self.session.now();
+        if flip.at > now {
+            let (swapchain, present_id) = (frame.swapchain, frame.details.present_id);
+            self.composing.push_back(Composing {
+                seen_at: flip.at,
+                swapchain,
+                present_id,
+                frame: frame.number,
+                flip,
+            });
+        } else {
+            swapchain.history.handle_shown(frame.number, flip);
+        }
         swapchain.last_shown = frame.number;
         swapchain.last_finished_id = swapchain.last_finished_id.max(frame.details.present_id);
+        if self.conditions.reappears_at().is_none() {
+            swapchain.last_seen_id = swapchain.last_finished_id;
+        }
         swapchain.first_vblank.get_or_insert(flip.vblank);
         let placement = self.swapchains[&frame.swapchain].placement(self, &frame.details);
         let period = self.queue.schedule.vblanks.period();
@@ -179,13 +217,14 @@ impl Surface {
         self.session.note(|| Record {
             vblank: Some(flip.vblank),
             vblank_ns: Some(self.session.clock.elapsed(flip.at)),
-            latency_ns: Some(self.session.now().saturating_sub(frame.presented_at)),
+            latency_ns: Some(now.max(flip.at).saturating_sub(frame.presented_at)),
+            reason: flip.holdup.map(|holdup| holdup.name().into()),
             missed: Some(flip.missed).filter(|missed| *missed > 0),
             scanline,
             ..self.frame_record(Event::Shown, &frame)
         });
         if self.has_blitter_work() {
-            let job = Job::new(frame, placement, flip.vblank, scanline.unwrap_or(0));
+            let job = Job::new(frame, placement, flip, scanline.unwrap_or(0));
             self.queue_blit(job);
         }
     }

@@ -48,15 +48,12 @@ fn gravitate(gravity: vk::PresentGravityFlagsEXT, length: u32, room: u32) -> i32
 impl Swapchain {
     pub fn placement(&self, surface: &Surface, details: &Details) -> Placement {
         let config = &self.config;
-        // preTransform is what the application has done already; the engine does what remains.
-        let mut orientation = match config.pre_transform {
-            vk::SurfaceTransformFlagsKHR::INHERIT => Orientation::default(),
-            done => Orientation::from_vk(done)
-                .inverse()
-                .then(Orientation::from_vk(surface.conditions.transform)),
-        };
-        let mut target =
-            surface.conditions.extent.filter(|extent| extent.width > 0 && extent.height > 0);
+        // The viewer turns with the device, so all that shows is the undoing of preTransform.
+        let mut orientation = Orientation::from_vk(config.pre_transform).inverse();
+        let mut target = surface
+            .conditions
+            .visible_extent
+            .filter(|extent| extent.width > 0 && extent.height > 0);
         let mut alpha = match config.alpha {
             vk::CompositeAlphaFlagsKHR::PRE_MULTIPLIED => Alpha::Premultiplied,
             vk::CompositeAlphaFlagsKHR::POST_MULTIPLIED => Alpha::Straight,

@@ -1,6 +1,6 @@
 //! One surface: its output, its queue and its swapchains.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::{BTreeMap, BTreeSet, VecDeque};
 use std::sync::Arc;
 
 use ash::vk;
@@ -9,6 +9,7 @@ use parking_lot::Condvar;
 use super::blits::Blitter;
 use super::conditions::Conditions;
 use super::errands::Errands;
+use super::frames::Composing;
 use super::script::Script;
 use super::windows::{SharedWindow, script_of};
 use super::{
@@ -20,7 +21,7 @@ use crate::log;
 use crate::output::{self, Output, WindowKey};
 use crate::pixels::Placement;
 use crate::profile::ExtentRule;
-use crate::queue::{ImagePool, PresentQueue, Schedule};
+use crate::queue::{ImagePool, PresentQueue, Schedule, VariableRefresh};
 use crate::time::{Nanos, nanos};
 use crate::trace::{Event, Record};
 use crate::vblank::Vblanks;
@@ -101,6 +102,8 @@ pub struct Surface {
     pub has_events: bool,
     pub errands: Errands,
     pub blitter: Blitter,
+    /// Frames that have left the queue, and that the compositor has yet to show.
+    pub composing: VecDeque<Composing>,
     pub frames_presented: u64,
     pub newest: Option<Newest>,
     /// Counts the changes of refresh rate.
@@ -136,8 +139,15 @@ impl Surface {
             && profile.headless_extent.width > 0;
         let extent = (plane.as_ref().map(|plane| plane.image_extent))
             .or(needs_extent.then_some(profile.headless_extent));
-        let refresh = plane.as_ref().map_or(settings.refresh, |plane| plane.mode.refresh);
+        // A display's mode has one rate, and no compositor.
+        let vrr = profile.vrr.filter(|_| plane.is_none());
+        let of_window = vrr.map_or(settings.refresh, |(_, fastest)| fastest);
+        let refresh = plane.as_ref().map_or(of_window, |plane| plane.mode.refresh);
         let vblanks = Vblanks::new(session.clock.origin, refresh.period());
+        let mut schedule = Schedule::new(vblanks, nanos(profile.present_latency));
+        schedule.variable =
+            vrr.map(|(slowest, _)| VariableRefresh::new(session.clock.origin, slowest.period()));
+        schedule.compositor_frames = if plane.is_none() { profile.compositor_frames } else { 0 };
         let mut conditions = Conditions::new(extent, profile);
         conditions.lost = lost;
         let script = script_of(session, id, Some(id));
@@ -150,7 +160,7 @@ impl Surface {
             recording: open_recording(session, id),
             plane,
             key,
-            queue: PresentQueue::new(Schedule::new(vblanks, nanos(profile.present_latency))),
+            queue: PresentQueue::new(schedule),
             swapchains: BTreeMap::new(),
             conditions,
             window,
@@ -158,6 +168,7 @@ impl Surface {
             has_events,
             errands: Errands::default(),
             blitter: Default::default(),
+            composing: VecDeque::new(),
             frames_presented: 0,
             newest: None,
             timing_changes: 0,
@@ -178,9 +189,10 @@ impl Surface {
         surface_record(self.id, event)
     }
 
-    /// Whether this is the surface `id`, or a live one on its window.
+    /// Whether this is the surface `id`, or another that has a hold on its window.
     pub fn shares_window(&self, id: SurfaceId, key: Option<WindowKey>) -> bool {
-        self.id == id || (key.is_some() && self.key == key && !self.conditions.lost)
+        let holds_window = !self.conditions.lost || self.session.settings.profile.lost_keeps_window;
+        self.id == id || (key.is_some() && self.key == key && holds_window)
     }
 
     pub fn shows_inside_present(&self) -> bool {
@@ -232,6 +244,7 @@ impl Surface {
             self.next_timed_event(|_| true),
             self.conditions.deadline(),
             self.errands.deadline(),
+            self.composing.front().map(|frame| frame.seen_at),
         ];
         deadlines.into_iter().flatten().min()
     }
@@ -239,6 +252,7 @@ impl Surface {
     pub fn advance(&mut self, now: Nanos) {
         self.queue.handle_timeout(now);
         self.handle_changes();
+        self.advance_compositor(now);
         self.advance_conditions(now);
     }
 
@@ -261,7 +275,8 @@ impl Surface {
     fn fit_new_swapchain(&mut self, swapchain: &mut Swapchain) {
         let view = self.view();
         let known = &mut self.conditions.known_extents;
-        let was_right = view.extent_is_news || known.is_fair(swapchain.config.extent);
+        let was_right =
+            view.extent_is_news || swapchain.extents().into_iter().any(|it| known.is_fair(it));
         let lost_a_race = known.handle_creation() && was_right;
         match view.extent {
             Some(extent) if lost_a_race && (view.extent_is_fixed || view.extent_is_news) => {

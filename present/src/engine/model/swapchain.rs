@@ -7,7 +7,7 @@ use ash::vk;
 use super::history::History;
 use super::renders::RenderWatch;
 use super::{DeviceHealth, Scaling};
-use crate::pixels::Source;
+use crate::pixels::{Orientation, Source};
 use crate::profile::ReportedBy;
 use crate::settings::Settings;
 use crate::time::Nanos;
@@ -58,7 +58,13 @@ pub struct Swapchain {
     pub config: SwapchainConfig,
     /// The application's latest choice.
     pub mode: vk::PresentModeKHR,
+    /// Known once its creation has ended.
+    pub format: Option<vk::SurfaceFormatKHR>,
     pub retired: bool,
+    /// The application has destroyed it, and it stays only until its frames have been shown.
+    pub lingers: bool,
+    /// The frame whose flip frees the image that the last acquire handed out early.
+    pub awaited_flip: Option<u64>,
     pub out_of_date: bool,
     /// An injected SUBOPTIMAL.
     pub suboptimal: Option<ReportedBy>,
@@ -74,6 +80,8 @@ pub struct Swapchain {
     pub history: History,
     /// The highest present id that has been shown or replaced.
     pub last_finished_id: u64,
+    /// The same, as it was when the surface was last in sight.
+    pub last_seen_id: u64,
     pub first_vblank: Option<u64>,
     pub last_shown: u64,
     pub blits: u64,
@@ -92,7 +100,10 @@ impl Swapchain {
     pub fn new(config: SwapchainConfig) -> Self {
         Self {
             mode: config.mode,
+            format: None,
             retired: false,
+            lingers: false,
+            awaited_flip: None,
             out_of_date: false,
             suboptimal: None,
             outgrown: false,
@@ -106,6 +117,7 @@ impl Swapchain {
             watch: RenderWatch::default(),
             history: History::default(),
             last_finished_id: 0,
+            last_seen_id: 0,
             first_vblank: None,
             last_shown: 0,
             blits: 0,
@@ -114,9 +126,15 @@ impl Swapchain {
         }
     }
 
+    /// The images' size, and the same as they are shown.
+    pub fn extents(&self) -> [vk::Extent2D; 2] {
+        let extent = self.config.extent;
+        [extent, Orientation::from_vk(self.config.pre_transform).apply_extent(extent)]
+    }
+
     /// One that asked for scaling fits any size.
     pub fn fits(&self, extent: vk::Extent2D) -> bool {
-        self.config.scaling.is_some() || self.config.extent == extent
+        self.config.scaling.is_some() || self.extents().contains(&extent)
     }
 
     /// Whether the new size concerns this swapchain.

@@ -8,8 +8,8 @@ use std::sync::atomic::Ordering;
 use ash::vk;
 use parking_lot::Mutex;
 
-use super::SurfaceId;
 use super::script::{Script, repeats};
+use super::{Lists, SurfaceId};
 use crate::engine::session::Session;
 use crate::events::{Action, EventSpec};
 use crate::output::WindowKey;
@@ -38,7 +38,7 @@ pub struct Window {
 #[derive(Clone, Copy)]
 pub struct Changes {
     pub transform: vk::SurfaceTransformFlagsKHR,
-    pub rotated: bool,
+    pub lists: Lists,
     pub schedule: Schedule,
     pub throttled_until: Option<Nanos>,
 }

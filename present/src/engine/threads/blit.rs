@@ -55,8 +55,7 @@ fn do_next_job(state: &mut Locked<'_>, id: SurfaceId) -> Result<Option<Pacing>, 
     let output = surface.output.clone().filter(|output| !output.blits_inside_present());
     if let Some(images) = images.filter(|_| session.watches_monitor()) {
         let Newest { image, frame, placement, .. } = job.frame;
-        let (recording, period) =
-            (surface.recording.clone(), surface.queue.schedule.vblanks.period());
+        let (recording, vblanks) = (surface.recording.clone(), surface.queue.schedule.vblanks);
         surface.blitter.scanning = true;
         state.unlocked(move || {
             let Some(source) = images.source(image, 0) else { return };
@@ -65,7 +64,15 @@ fn do_next_job(state: &mut Locked<'_>, id: SurfaceId) -> Result<Option<Pacing>, 
                 let wanted = session.settings.capture_frames.contains(frame);
                 capture.scan(id, frame, job.vblank, job.scanline, wanted, &picture);
             }
-            recording.inspect(|it| it.send(job.vblank, period, job.scanline, Some(&picture)));
+            // A video has one rate, even where the monitor has not.
+            recording.inspect(|it| {
+                it.send(
+                    vblanks.count_at(job.seen_at),
+                    vblanks.period(),
+                    job.scanline,
+                    Some(&picture),
+                )
+            });
         });
         state.surface(id)?.blitter.scanning = false;
     }
