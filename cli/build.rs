@@ -1,4 +1,4 @@
-//! Builds the driver for the command to carry, since `cargo install` installs programs alone.
+//! Builds the driver and the clock library for the command to carry, since `cargo install` installs programs alone.
 //!
 //! A build of the whole workspace puts the driver beside the command, and carries nothing. It is
 //! recognised by a feature of `softswap-present` that only the driver's package turns on.
@@ -7,21 +7,21 @@ use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::{env, fs, io};
 
-const LIBRARY: &str = "libvulkan_softswap.so";
+const LIBRARIES: [&str; 2] = ["libvulkan_softswap.so", "libsoftswap_clock.so"];
 
 fn variable(name: &str) -> PathBuf {
     env::var_os(name).unwrap_or_else(|| panic!("cargo did not set {name}")).into()
 }
 
-fn build_driver(folder: &Path) -> io::Result<PathBuf> {
-    for source in
-        ["../icd", "../present", "../settings", "../patches", "../Cargo.toml", "../Cargo.lock"]
-    {
-        println!("cargo::rerun-if-changed={source}");
+/// Returns the folder that holds them.
+fn build_libraries(folder: &Path) -> io::Result<PathBuf> {
+    for source in ["icd", "clock", "present", "settings", "patches", "Cargo.toml", "Cargo.lock"] {
+        println!("cargo::rerun-if-changed=../{source}");
     }
     let target = variable("TARGET");
     let status = Command::new(variable("CARGO"))
-        .args(["build", "--release", "--locked", "--package", "softswap-icd", "--target"])
+        .args(["build", "--release", "--locked"])
+        .args(["--package", "softswap-icd", "--package", "softswap-clock", "--target"])
         .arg(&target)
         // The outer build holds a lock on its own folders.
         .env("CARGO_TARGET_DIR", folder)
@@ -32,15 +32,19 @@ fn build_driver(folder: &Path) -> io::Result<PathBuf> {
     if !status.success() {
         return Err(io::Error::other(format!("building the driver failed with {status}")));
     }
-    Ok(folder.join(target).join("release").join(LIBRARY))
+    Ok(folder.join(target).join("release"))
 }
 
 fn main() -> io::Result<()> {
     println!("cargo::rerun-if-changed=build.rs");
     let out = variable("OUT_DIR");
-    let carried = match env::var_os("DEP_SOFTSWAP_PRESENT_BUILT_WITH_DRIVER") {
-        Some(_) => Vec::new(),
-        None => fs::read(build_driver(&out.join("driver"))?)?,
+    let built = match env::var_os("DEP_SOFTSWAP_PRESENT_BUILT_WITH_DRIVER") {
+        Some(_) => None,
+        None => Some(build_libraries(&out.join("driver"))?),
     };
-    fs::write(out.join(LIBRARY), carried)
+    for library in LIBRARIES {
+        let carried = built.as_ref().map(|folder| fs::read(folder.join(library))).transpose()?;
+        fs::write(out.join(library), carried.unwrap_or_default())?;
+    }
+    Ok(())
 }

@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from .check import check
 from .clients import CLIENTS, HERE, SYSTEMS, Client, System
 from .comparison import compare
+from .repeat import repeat
 from .steps import STEPS
 
 RESULTS = HERE.parent / "target/toolkits"
@@ -32,6 +33,9 @@ def parse_arguments() -> argparse.Namespace:
     parser.add_argument("--check", action="store_true", help="run `softswap check` on each client instead")
     parser.add_argument(
         "--flags", type=shlex.split, default=[], help="more flags for the check, as in --flags='--only hide'"
+    )
+    parser.add_argument(
+        "--repeat", type=int, metavar="N", help="see whether N runs on the virtual clock give the same frames instead"
     )
     return parser.parse_args()
 
@@ -60,12 +64,25 @@ def check_all(runs: Sequence[tuple[Client, System]], animated: bool, flags: Sequ
     return int(failed)
 
 
+def repeat_all(runs: Sequence[tuple[Client, System]], times: int) -> int:
+    failed = False
+    for client, system in runs:
+        began = time.monotonic()
+        is_steady, verdict = repeat(client, system, times, RESULTS / f"{client.name}-{system}-repeat")
+        print_row([client.name, system, f"{time.monotonic() - began:.0f} s", verdict])
+        failed |= not is_steady
+    print("\nFrames, logs and traces are in target/toolkits.")
+    return int(failed)
+
+
 def main() -> int:
     arguments = parse_arguments()
     clients = [client for client in CLIENTS if not arguments.clients or client.name in arguments.clients]
     runs = [(client, system) for client in clients for system in SYSTEMS if arguments.system in (None, system)]
     if arguments.check:
         return check_all(runs, arguments.animated, arguments.flags)
+    if arguments.repeat:
+        return repeat_all(runs, arguments.repeat)
     remarks: list[str] = []
     failed = 0
     print_row(HEADINGS)

@@ -7,7 +7,7 @@ use std::process::{Command, ExitCode, Stdio};
 use anyhow::{Context, Result, bail, ensure};
 use ash::vk;
 use softswap_present::discovery::{self, Kind};
-use softswap_settings::settings::{RendererChoice, Settings};
+use softswap_settings::settings::{DEFINITIONS, RendererChoice, Settings};
 use softswap_settings::time::Refresh;
 
 use crate::desktop::{Desktop, System};
@@ -42,7 +42,8 @@ pub fn run(args: Args) -> Result<ExitCode> {
     if !can_present {
         report("frame", Err(anyhow::anyhow!("not tried; mend the above first")));
     }
-    Ok(if presented && window { ExitCode::SUCCESS } else { ExitCode::FAILURE })
+    let clock = !can_present || report("clock", sleep_for_an_hour(&chosen));
+    Ok(if presented && window && clock { ExitCode::SUCCESS } else { ExitCode::FAILURE })
 }
 
 /// Prints one finding, and says whether it is good.
@@ -141,6 +142,19 @@ fn present_a_frame(flags: &SettingFlags, settings: &Settings, has_display: bool)
     let renderer = summary.lives.sessions.last().map_or("", |session| &session.renderer);
     let kind = summary.lives.surfaces.last().map_or("", |surface| &surface.kind);
     Ok(format!("drawn by {renderer} and presented ({kind}){}", no_window.unwrap_or_default()))
+}
+
+fn sleep_for_an_hour(settings: &Settings) -> Result<String> {
+    let library = driver::clock_library()?;
+    let mut run = Command::new(std::env::current_exe()?);
+    for definition in DEFINITIONS {
+        run.env_remove(definition.variable);
+    }
+    run.env("SOFTSWAP_RENDERER", renderer_value(settings));
+    run.args("run --quiet --no-xvfb --timeout 20 --app-clock virtual -- sleep 3600".split(' '));
+    let output = run.stdin(Stdio::null()).output()?;
+    ensure!(output.status.success(), "--app-clock virtual does not work here, with {library:?}");
+    Ok(library.display().to_string())
 }
 
 fn renderer_value(settings: &Settings) -> OsString {

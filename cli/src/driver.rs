@@ -1,4 +1,4 @@
-//! Finds the driver that belongs to this command, or unpacks the one that it carries.
+//! Finds the libraries that belong to this command, or unpacks those that it carries.
 
 use std::fs;
 use std::hash::{DefaultHasher, Hash, Hasher};
@@ -20,32 +20,53 @@ pub const LIKELY_CAUSES: &str = "Likely causes: its toolkit draws with OpenGL un
     copy that is running already. softswap's docs/recipes.md has a command for each toolkit.";
 
 const LIBRARY: &str = os::libraries::DRIVER;
+const CLOCK: &str = os::libraries::CLOCK;
 const MANIFEST: &str = "icd.json";
 /// Empty in a build of the whole workspace.
 static CARRIED: &[u8] = include_bytes!(concat!(env!("OUT_DIR"), "/libvulkan_softswap.so"));
+static CARRIED_CLOCK: &[u8] = include_bytes!(concat!(env!("OUT_DIR"), "/libsoftswap_clock.so"));
 
 /// The absolute path of a manifest for the loader.
 pub fn manifest() -> Result<PathBuf> {
     if !CARRIED.is_empty() {
         let manifest = manifest_text(&format!("./{LIBRARY}"))?;
-        return unpack(&[(LIBRARY, CARRIED), (MANIFEST, manifest.as_bytes())]);
+        return unpack(&[(MANIFEST, manifest.as_bytes()), (LIBRARY, CARRIED)]);
     }
-    let program = std::env::current_exe().context("cannot find this program's own file")?;
-    let beside = program.with_file_name(LIBRARY);
+    let [beside, packaged] = places(LIBRARY, MANIFEST)?;
     if beside.is_file() {
         let path = beside.to_str().with_context(|| {
             format!("a manifest cannot name {beside:?}: move it to a folder whose name is UTF-8")
         })?;
         return unpack(&[(MANIFEST, manifest_text(path)?.as_bytes())]);
     }
+    Ok(packaged)
+}
+
+/// The absolute path of the library that puts an application on virtual time.
+pub fn clock_library() -> Result<PathBuf> {
+    if !CARRIED_CLOCK.is_empty() {
+        return unpack(&[(CLOCK, CARRIED_CLOCK)]);
+    }
+    let [beside, packaged] = places(CLOCK, CLOCK)?;
+    let path = if beside.is_file() { beside } else { packaged };
+    if os::libraries::can_preload(&path) {
+        return Ok(path);
+    }
+    unpack(&[(CLOCK, &fs::read(&path).with_context(|| format!("cannot read {path:?}"))?)])
+}
+
+/// Where a build and a package put a file. At least one of the two is there.
+fn places(built: &str, packaged: &str) -> Result<[PathBuf; 2]> {
+    let program = std::env::current_exe().context("cannot find this program's own file")?;
+    let beside = program.with_file_name(built);
     let prefix = program.ancestors().nth(2).unwrap_or(Path::new("/"));
-    let packaged = prefix.join("lib/softswap").join(MANIFEST);
+    let packaged = prefix.join("lib/softswap").join(packaged);
     ensure!(
-        packaged.is_file(),
+        beside.is_file() || packaged.is_file(),
         "the driver is neither at {beside:?} nor at {packaged:?}: in a checkout run `cargo build \
          --release --workspace`, otherwise install softswap again"
     );
-    Ok(packaged)
+    Ok([beside, packaged])
 }
 
 fn manifest_text(library: &str) -> Result<String> {
@@ -55,12 +76,12 @@ fn manifest_text(library: &str) -> Result<String> {
 }
 
 /// Keeps `files` in a folder named after their content, so that versions never meet, and returns
-/// the manifest's path.
+/// the path of the first.
 fn unpack(files: &[(&str, &[u8])]) -> Result<PathBuf> {
     let mut failures = Vec::new();
     for cache in os::files::cache_folders() {
         match unpack_into(&cache, files) {
-            Ok(folder) => return Ok(folder.join(MANIFEST)),
+            Ok(folder) => return Ok(folder.join(files[0].0)),
             Err(error) => failures.push(format!("{cache:?}: {error:#}")),
         }
     }
@@ -73,10 +94,12 @@ fn unpack(files: &[(&str, &[u8])]) -> Result<PathBuf> {
 fn unpack_into(cache: &Path, files: &[(&str, &[u8])]) -> Result<PathBuf> {
     let is_split = cache.as_os_str().as_encoded_bytes().contains(&os::files::LIST_SEPARATOR);
     ensure!(!is_split, "the loader splits paths at colons");
+    let holds = |wanted| files.iter().any(|(name, _)| *name == wanted);
+    ensure!(!holds(CLOCK) || os::libraries::can_preload(cache), "LD_PRELOAD splits at spaces");
     os::files::create_own_folder(cache)?;
     // Applications will load code from here.
     ensure!(os::files::is_own_folder(cache)?, "other users could change it");
-    let has_library = files.iter().any(|(name, _)| *name == LIBRARY);
+    let has_library = holds(LIBRARY) || holds(CLOCK);
     let forbids_code = os::files::forbids_code(cache)?;
     ensure!(!(has_library && forbids_code), "it is mounted noexec");
 
@@ -115,15 +138,12 @@ mod tests {
     }
 
     #[test]
-    #[cfg(unix)]
     fn a_folder_that_others_could_change_is_refused() {
-        use std::os::unix::fs::PermissionsExt;
-
         let home = tempfile::tempdir().unwrap();
         let [open, link] = ["open", "link"].map(|name| home.path().join(name));
-        fs::create_dir(&open).unwrap();
-        fs::set_permissions(&open, fs::Permissions::from_mode(0o777)).unwrap();
-        std::os::unix::fs::symlink(home.path(), &link).unwrap();
+        let script = "mkdir -m 777 open && ln -s . link";
+        let mut shell = std::process::Command::new("sh");
+        assert!(shell.args(["-c", script]).current_dir(&home).status().unwrap().success());
         for cache in [open, link] {
             assert!(unpack_into(&cache, FILES).unwrap_err().to_string().contains("other users"));
         }

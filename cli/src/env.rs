@@ -4,6 +4,7 @@ use std::io::Write;
 use std::process::ExitCode;
 
 use anyhow::Result;
+use softswap_settings::settings::ClockKind;
 
 use crate::flags::{self, SettingFlags};
 
@@ -19,6 +20,12 @@ pub struct Args {
 pub fn run(args: Args) -> Result<ExitCode> {
     let selection = args.settings.select_driver()?;
     flags::warn_of_unknown_variables(&selection.settings);
+    if selection.settings.app_clock == ClockKind::Virtual {
+        say!(
+            "warning: every program that gets these variables runs on virtual time, each on a \
+             clock of its own; `softswap run --app-clock virtual` confines that to one application"
+        );
+    }
     let line = if args.github { github_line } else { shell_line };
     let lines =
         selection.variables.iter().flat_map(|(name, value)| line(name, value.as_encoded_bytes()));

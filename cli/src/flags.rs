@@ -7,14 +7,16 @@ use anyhow::{Context, Result, anyhow};
 use clap::{Arg, ArgAction, ArgMatches, Command, value_parser};
 use softswap_present::discovery;
 use softswap_settings::log::Level;
-use softswap_settings::settings::{self, DEFINITIONS, Definition, Kind, RendererChoice, Settings};
+use softswap_settings::settings::{
+    self, ClockKind, DEFINITIONS, Definition, Kind, RendererChoice, Settings,
+};
 
-use crate::driver;
+use crate::{app_clock, driver};
 
 /// Loaders older than 1.3.207 know only the second.
 const DRIVER_LISTS: [&str; 2] = ["VK_DRIVER_FILES", "VK_ICD_FILENAMES"];
-/// `--frames` and `--view` stand for these.
-const HIDDEN: [&str; 2] = ["hold-after", "view-socket"];
+/// `--frames`, `--view` and `--record` stand for these.
+const HIDDEN: [&str; 3] = ["hold-after", "view-socket", "record-socket"];
 
 pub type Variables = Vec<(&'static str, OsString)>;
 
@@ -78,6 +80,11 @@ impl SettingFlags {
         self.0.iter().rfind(|(name, _)| *name == variable).map(|(_, value)| value)
     }
 
+    /// As if this flag had been given last.
+    pub fn set(&mut self, variable: &'static str, value: impl Into<OsString>) {
+        self.0.push((variable, value.into()));
+    }
+
     /// The flags and the inherited variables, with absolute paths, since applications change folder.
     pub fn variables(&self) -> Result<Variables> {
         let folder = std::env::current_dir().context("the current folder is unusable")?;
@@ -116,6 +123,9 @@ impl SettingFlags {
         }
         let manifest = driver::manifest()?;
         variables.splice(..0, DRIVER_LISTS.map(|name| (name, manifest.clone().into())));
+        if settings.app_clock == ClockKind::Virtual {
+            variables.extend(app_clock::variables(&settings)?);
+        }
         Ok(Selection { variables, settings })
     }
 }

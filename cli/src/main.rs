@@ -3,6 +3,7 @@
 #[macro_use]
 mod say;
 
+mod app_clock;
 mod check;
 mod compare;
 mod demo;
@@ -14,7 +15,6 @@ mod env;
 mod flags;
 mod os;
 mod profiles;
-#[allow(dead_code, reason = "`run` does not use it yet")]
 mod record;
 mod report;
 mod run;
@@ -58,6 +58,10 @@ enum Command {
 
 impl Command {
     fn run(self) -> anyhow::Result<ExitCode> {
+        if !matches!(self, Self::DemoClient(_)) {
+            // SAFETY: no thread has been started yet.
+            unsafe { app_clock::leave() };
+        }
         match self {
             Self::Run(args) => run::run(args),
             Self::Check(args) => check::run(*args),

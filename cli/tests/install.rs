@@ -132,4 +132,5 @@ fn the_package_works_by_itself_and_keeps_out_of_the_loaders_folders() {
         doctor.code == Some(0) && doctor.stdout.contains("usr/lib/softswap/icd.json"),
         "{doctor:?}"
     );
+    assert!(doctor.stdout.contains("usr/lib/softswap/libsoftswap_clock.so"), "{doctor:?}");
 }

@@ -7,6 +7,13 @@
 //! Reads and waits come from signal handlers and from inside allocators, so they take no lock and
 //! allocate nothing. Nothing here may panic.
 
+// Elsewhere the library is empty, so that the rest of softswap still builds.
+#![cfg(all(
+    target_os = "linux",
+    target_env = "gnu",
+    any(target_arch = "x86_64", target_arch = "aarch64")
+))]
+
 mod callers;
 mod clocks;
 mod driver;

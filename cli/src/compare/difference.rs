@@ -13,6 +13,8 @@ pub struct Difference {
     /// The largest difference in any channel, and the first place that has it.
     pub largest: u8,
     pub largest_at: (u32, u32),
+    /// The top left and bottom right corners of the box around `pixels`.
+    pub corners: Option<[(u32, u32); 2]>,
 }
 
 /// The pictures have one size.
@@ -21,10 +23,16 @@ pub fn measure(captured: &Picture, golden: &Picture, tolerance: u8) -> Differenc
     let width = golden.width as usize;
     for (index, (&a, &b)) in captured.pixels.iter().zip(&golden.pixels).enumerate() {
         let distance = distance(a, b);
-        difference.pixels += u64::from(distance > tolerance);
+        let place = || ((index % width) as u32, (index / width) as u32);
+        if distance > tolerance {
+            let (x, y) = place();
+            let [(left, top), (right, _)] = difference.corners.unwrap_or([(x, y); 2]);
+            difference.corners = Some([(left.min(x), top), (right.max(x), y)]);
+            difference.pixels += 1;
+        }
         if distance > difference.largest {
             difference.largest = distance;
-            difference.largest_at = ((index % width) as u32, (index / width) as u32);
+            difference.largest_at = place();
         }
     }
     difference

@@ -1,6 +1,6 @@
 //! `softswap compare`: checks captured frames against golden images.
 
-mod difference;
+pub mod difference;
 mod html;
 mod junit;
 mod pairs;

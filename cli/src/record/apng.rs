@@ -2,7 +2,6 @@
 
 use std::fs::File;
 use std::io::{self, Write};
-use std::os::unix::fs::FileExt;
 use std::path::Path;
 use std::sync::Arc;
 
@@ -12,6 +11,7 @@ use parking_lot::Mutex;
 
 use super::Encoder;
 use super::format::Rate;
+use crate::os::files;
 
 /// The IEND chunk: its length, name and checksum.
 const END: [u8; 12] = *b"\0\0\0\0IEND\xae\x42\x60\x82";
@@ -84,14 +84,14 @@ impl Encoder for Apng {
         let mut bytes = self.chunks.take();
         bytes.extend(END);
         let (over_the_end, beyond) = bytes.split_at(END.len());
-        self.file.write_all_at(beyond, self.end_at + END.len() as u64)?;
-        self.file.write_all_at(over_the_end, self.end_at)?;
+        files::write_at(&self.file, beyond, self.end_at + END.len() as u64)?;
+        files::write_at(&self.file, over_the_end, self.end_at)?;
         self.end_at += beyond.len() as u64;
 
         self.pictures += 1;
         let header = Chunks::default();
         let _writer = begin(&header, self.extent, self.pictures)?;
-        Ok(self.file.write_all_at(&header.take(), 0)?)
+        Ok(files::write_at(&self.file, &header.take(), 0)?)
     }
 
     fn finish(self: Box<Self>) -> Result<()> {

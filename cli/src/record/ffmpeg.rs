@@ -6,7 +6,6 @@
 use std::ffi::OsString;
 use std::fs::File;
 use std::io::{Read, Seek, Write};
-use std::os::unix::process::CommandExt;
 use std::path::Path;
 use std::process::{Child, Command, Stdio};
 
@@ -15,6 +14,7 @@ use ash::vk;
 
 use super::Encoder;
 use super::format::Rate;
+use crate::os;
 
 #[derive(Clone, Copy, Debug)]
 pub enum Container {
@@ -68,7 +68,8 @@ impl Ffmpeg {
         command.args(options.split_whitespace()).arg(output);
         command.stdin(Stdio::piped()).stdout(Stdio::null()).stderr(complaints.try_clone()?);
         // Out of the reach of Ctrl-C, which would cost the last frames.
-        let process = command.process_group(0).spawn().context("cannot start ffmpeg")?;
+        os::process::shield_from_terminal(&mut command);
+        let process = command.spawn().context("cannot start ffmpeg")?;
         Ok(Self { process, complaints })
     }
 
@@ -78,11 +79,14 @@ impl Ffmpeg {
         let mut said = Vec::new();
         self.complaints.rewind()?;
         (&self.complaints).take(4096).read_to_end(&mut said)?;
-        let (status, said) = (status?, String::from_utf8_lossy(&said));
+        let said = String::from_utf8_lossy(&said);
+        // If it died early, the run has collected its status along with the application's.
+        let status = status.ok();
+        let how = status.map_or("early".into(), |status| format!("with {status}"));
         // Some versions end with status 0 though the disk was full.
         ensure!(
-            status.success() && said.is_empty(),
-            "ffmpeg ended with {status} and said {:?}; a .png file needs no ffmpeg",
+            status.is_some_and(|status| status.success()) && said.is_empty(),
+            "ffmpeg ended {how} and said {:?}; a .png file needs no ffmpeg",
             said.trim()
         );
         Ok(())

@@ -12,18 +12,19 @@ mod tests;
 
 use std::io::BufReader;
 use std::net::Shutdown;
-use std::os::unix::net::{UnixListener, UnixStream};
 use std::path::{Path, PathBuf};
+use std::process::Command;
 use std::sync::Arc;
 use std::thread::{self, JoinHandle};
 
 use anyhow::{Context, Result, anyhow};
 use parking_lot::Mutex;
+use softswap_present::capture::Flip;
 use softswap_present::output::ViewFrame;
 
-pub use format::Target;
-use screen::Screen;
-use softswap_present::capture::Flip;
+pub use self::format::Target;
+use self::screen::Screen;
+use crate::os::displays::{self, LocalListener, LocalStream};
 
 /// A file that pictures of one size are added to.
 trait Encoder: Send {
@@ -34,9 +35,9 @@ trait Encoder: Send {
 }
 
 pub struct Recorder {
-    listener: UnixListener,
+    listener: LocalListener,
     film: Arc<Mutex<Film>>,
-    acceptor: JoinHandle<Vec<(UnixStream, JoinHandle<()>)>>,
+    acceptor: JoinHandle<Vec<(LocalStream, JoinHandle<()>)>>,
 }
 
 #[derive(Debug, PartialEq, Eq)]
@@ -58,9 +59,33 @@ struct Film {
     failure: Option<anyhow::Error>,
 }
 
+/// Says how a recording ended, and returns whether there is one.
+pub fn tell(outcome: Result<Recorded>, quiet: bool) -> bool {
+    let Ok(Recorded { path, refreshes, left_out_a_surface }) =
+        outcome.inspect_err(|error| say!("error: {error:#}"))
+    else {
+        return false;
+    };
+    if refreshes == 0 {
+        say!("error: no frame was shown, so {path:?} was not written");
+    } else if !quiet {
+        say!("recorded {refreshes} refreshes in {path:?}");
+    }
+    if left_out_a_surface {
+        say!("warning: a video holds one surface at a time, so another's frames are left out");
+    }
+    refreshes > 0
+}
+
 impl Recorder {
-    pub fn start(target: Target, socket: &Path) -> Result<Self> {
-        let listener = UnixListener::bind(socket)
+    pub fn serve(target: Target, application: &mut Command, scratch: &Path) -> Result<Self> {
+        let socket = scratch.join("record");
+        application.env("SOFTSWAP_RECORD_SOCKET", &socket);
+        Self::start(target, &socket)
+    }
+
+    fn start(target: Target, socket: &Path) -> Result<Self> {
+        let listener = LocalListener::bind(socket)
             .with_context(|| format!("cannot listen for frames at {}", socket.display()))?;
         let film =
             Film { target, screen: None, filming: None, left_out_a_surface: false, failure: None };
@@ -72,7 +97,7 @@ impl Recorder {
 
     /// Takes in what has been sent, and closes the file. It waits for no sender.
     pub fn finish(self) -> Result<Recorded> {
-        rustix::net::shutdown(&self.listener, rustix::net::Shutdown::Read)?;
+        displays::stop_listening(&self.listener)?;
         for (stream, reader) in self.acceptor.join().map_err(|_| anyhow!("the recorder failed"))? {
             let _ = stream.shutdown(Shutdown::Read);
             reader.join().map_err(|_| anyhow!("the recorder failed"))?;
@@ -88,8 +113,8 @@ impl Recorder {
     }
 }
 
-fn accept(listener: &UnixListener, film: &Arc<Mutex<Film>>) -> Vec<(UnixStream, JoinHandle<()>)> {
-    let mut readers: Vec<(UnixStream, JoinHandle<()>)> = Vec::new();
+fn accept(listener: &LocalListener, film: &Arc<Mutex<Film>>) -> Vec<(LocalStream, JoinHandle<()>)> {
+    let mut readers: Vec<(LocalStream, JoinHandle<()>)> = Vec::new();
     for (connection, stream) in listener.incoming().map_while(Result::ok).enumerate() {
         readers.retain(|(_, reader)| !reader.is_finished());
         let shared = film.clone();
@@ -104,7 +129,7 @@ fn accept(listener: &UnixListener, film: &Arc<Mutex<Film>>) -> Vec<(UnixStream, 
     readers
 }
 
-fn read(connection: usize, stream: &UnixStream, film: &Mutex<Film>) {
+fn read(connection: usize, stream: &LocalStream, film: &Mutex<Film>) {
     let (mut input, mut picture) = (BufReader::new(stream), ViewFrame::default());
     // A sender that is killed leaves half a message, which is an end like any other.
     while let Ok(flip) = Flip::receive(&mut input, &mut picture) {

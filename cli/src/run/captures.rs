@@ -33,6 +33,12 @@ fn is_capture(name: &str) -> bool {
     softswap_present::capture::session_of(name).is_some()
 }
 
+/// The number of the frame that a capture holds. `None` for any other file.
+pub fn frame_of(name: &str) -> Option<u64> {
+    let (_, number) = name.split_once("frame-").filter(|_| is_capture(name))?;
+    number.split(['-', '.']).next()?.parse().ok()
+}
+
 #[cfg(test)]
 mod tests {
     use softswap_present::capture::Capture;

@@ -2,6 +2,7 @@
 
 mod captures;
 mod idleness;
+mod repeat;
 mod trace;
 
 use std::ffi::{OsStr, OsString};
@@ -17,11 +18,13 @@ use softswap_settings::settings::ClockKind;
 
 use self::idleness::Idleness;
 use self::trace::{Follower, TraceFile};
+use crate::app_clock::SharedClock;
 use crate::desktop::{self, Desktop, System};
 use crate::flags::{self, Selection, SettingFlags};
 use crate::os::{Farewell, Front, News, Pid, Role, family, files, front, process};
+use crate::record::{self, Recorder};
 use crate::report::Summary;
-use crate::{display, driver, view};
+use crate::{MISUSE, display, driver, view};
 
 /// How often the application and its trace are looked at.
 const TICK: Duration = Duration::from_millis(15);
@@ -31,6 +34,8 @@ const SEARCH_INTERVAL: Duration = Duration::from_secs(2);
 const GRACE: Duration = Duration::from_secs(2);
 /// A parked application cannot act on SIGTERM, and has nothing of ours left to write.
 const HELD_GRACE: Duration = Duration::from_millis(300);
+/// By then a program has loaded its libraries.
+const LOADING_TIME: Duration = Duration::from_secs(10);
 /// Leaves room in a socket's address for the names that we add.
 const LONGEST_TEMPORARY_FOLDER: usize = 70;
 
@@ -46,6 +51,9 @@ pub struct Args {
     /// The application and its arguments
     #[arg(required = true, trailing_var_arg = true, value_name = "APP")]
     command: Vec<OsString>,
+    /// Run it N times, and fail with status 1 at the first frame that differs between runs
+    #[arg(long, value_name = "N", value_parser = repeat::parse_runs, allow_negative_numbers = true)]
+    repeat: Option<u64>,
     #[command(flatten)]
     options: Options,
 }
@@ -73,6 +81,9 @@ pub struct Options {
     /// Show headless surfaces and virtual displays in windows
     #[arg(long)]
     pub view: bool,
+    /// Write what the monitor showed to a .mp4, .webm or animated .png file
+    #[arg(long, value_name = "FILE")]
+    pub record: Option<PathBuf>,
     /// Print no summary
     #[arg(long, short)]
     pub quiet: bool,
@@ -102,13 +113,48 @@ pub fn run(args: Args) -> Result<ExitCode> {
     if settings.frame_cost.is_some() && settings.clock == ClockKind::Real {
         say!("warning: a frame cost has no effect on the real clock: add --clock virtual");
     }
-    let mut application = Command::new(&args.command[0]);
-    application.args(&args.command[1..]);
-    supervise(application, &names::one_line(&args.command[0].to_string_lossy()), &args.options)
+    let application = || {
+        let mut application = Command::new(&args.command[0]);
+        application.args(&args.command[1..]);
+        application
+    };
+    let name = names::one_line(&args.command[0].to_string_lossy());
+    match args.repeat {
+        Some(runs) => repeat::run(application, &name, args.options, runs).map(Half::finish),
+        None => supervise(application(), &name, &args.options),
+    }
 }
 
 /// Runs `application` to its end. Call it before starting any thread.
 pub fn supervise(application: Command, name: &str, options: &Options) -> Result<ExitCode> {
+    split_and_run(application, name, options).map(Half::finish)
+}
+
+/// A run returns in both of the command's processes.
+enum Half {
+    /// Only this one may go on to something else.
+    Front {
+        status: ExitStatus,
+        interrupted: bool,
+    },
+    Done(ExitCode),
+}
+
+impl Half {
+    fn finish(self) -> ExitCode {
+        match self {
+            Self::Front { status, interrupted } => {
+                if interrupted {
+                    front::share_interruption(status);
+                }
+                exit_code(status)
+            }
+            Self::Done(status) => status,
+        }
+    }
+}
+
+fn split_and_run(application: Command, name: &str, options: &Options) -> Result<Half> {
     let selection = options.settings.select_driver()?;
     ensure!(
         !options.view || display::available(),
@@ -118,21 +164,18 @@ pub fn supervise(application: Command, name: &str, options: &Options) -> Result<
     discovery::choose(&selection.settings.renderer)?;
     if let Err((status, cause)) = check_program(application.get_program()) {
         say!("error: cannot run {name}: {cause}");
-        return Ok(status.into());
+        return Ok(Half::Done(status.into()));
     }
+    let video = options.record.as_deref().map(record::Target::choose).transpose()?;
     let scratch = scratch_folder()?;
     let trace = TraceFile::open(selection.settings.trace.as_deref(), scratch.path())?;
     // SAFETY: no thread has been started yet.
     match unsafe { front::split(GRACE) }.context("cannot start the supervising process")? {
-        Role::Front { status, interrupted } => {
-            drop(scratch);
-            if interrupted {
-                front::share_interruption(status);
-            }
-            Ok(exit_code(status))
+        Role::Front { status, interrupted } => Ok(Half::Front { status, interrupted }),
+        Role::Supervisor(front) => {
+            let run = Run { name, options, selection, scratch: scratch.path(), front, clock: None };
+            run.perform(application, trace, video).map(Half::Done)
         }
-        Role::Supervisor(front) => Run { name, options, selection, scratch: scratch.path(), front }
-            .perform(application, trace),
     }
 }
 
@@ -191,10 +234,16 @@ struct Run<'a> {
     selection: Selection,
     scratch: &'a Path,
     front: Front,
+    clock: Option<SharedClock>,
 }
 
 impl Run<'_> {
-    fn perform(mut self, mut application: Command, trace: TraceFile) -> Result<ExitCode> {
+    fn perform(
+        mut self,
+        mut application: Command,
+        trace: TraceFile,
+        video: Option<record::Target>,
+    ) -> Result<ExitCode> {
         let options = self.options;
         application.envs(self.selection.variables.clone()).env("SOFTSWAP_TRACE", &trace.path);
         if let Some(frames) = options.frames {
@@ -208,6 +257,11 @@ impl Run<'_> {
             let socket = self.scratch.join("view");
             view::start(&socket).context("--view")?;
             application.env("SOFTSWAP_VIEW_SOCKET", socket);
+        }
+        let recorder = video.map(|it| Recorder::serve(it, &mut application, self.scratch));
+        let recorder = recorder.transpose()?;
+        if self.selection.settings.app_clock == ClockKind::Virtual {
+            self.clock = Some(SharedClock::give_to(&mut application, self.scratch)?);
         }
         // A signal that came during the set-up had no application to go to.
         match self.front.listen(Duration::from_micros(1)) {
@@ -236,11 +290,20 @@ impl Run<'_> {
         if matches!(ending, Ending::TimedOut(_)) {
             follower.stop();
         }
+        // First, since the encoder is one of the family.
+        let recorded = recorder.map(Recorder::finish);
         let grace = if matches!(ending, Ending::Held) { HELD_GRACE } else { GRACE };
         family::end(&Vec::from_iter(desktop.as_ref().map(Desktop::pid)), grace);
         drop(desktop);
         self.drain(&follower, began);
-        Ok(self.conclude(&ending, follower))
+        self.check_clock();
+        let status = self.conclude(&ending, follower);
+        let has_failed = recorded.is_some_and(|it| !record::tell(it, options.quiet));
+        Ok(if has_failed && status == ExitCode::SUCCESS { MISUSE.into() } else { status })
+    }
+
+    fn check_clock(&mut self) {
+        self.clock.iter_mut().for_each(|clock| clock.warn_once_if_unused(self.name));
     }
 
     fn watch(
@@ -266,6 +329,9 @@ impl Run<'_> {
             }
             if let Some(limit) = self.options.timeout.filter(|limit| began.elapsed() >= *limit) {
                 return Ending::TimedOut(limit);
+            }
+            if began.elapsed() > LOADING_TIME {
+                self.check_clock();
             }
             idleness.handle(follower.presented(), began.elapsed());
             match self.front.listen(TICK) {

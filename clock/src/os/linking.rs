@@ -39,9 +39,6 @@ macro_rules! export_with_caller {
 }
 pub(crate) use export_with_caller;
 
-#[cfg(not(any(target_arch = "x86_64", target_arch = "aarch64")))]
-compile_error!("softswap-clock can find its callers only on x86-64 and AArch64");
-
 /// A return address. Rust has no way to ask for one, and as a floating-point argument it has the
 /// same register however many others there are.
 #[repr(transparent)]

@@ -90,12 +90,8 @@ pub fn hold(mut state: Locked<'_>, id: SwapchainId, frame: u64) -> ! {
     let blits = state.surface(id.surface).ok().and_then(|surface| surface.traced_blits(id.number));
     drop(state);
     session.report_unfired();
-    session.note(|| Record {
-        frame: Some(frame),
-        blits,
-        drift_ns: session.drift(),
-        ..id.record(Event::Held)
-    });
+    let drift_ns = session.report_drift();
+    session.note(|| Record { frame: Some(frame), blits, drift_ns, ..id.record(Event::Held) });
     session.flush_trace();
     let _ = crate::thread::spawn(crate::thread::HELD, || sleep_for_ever());
     sleep_for_ever()

@@ -107,9 +107,16 @@ impl Session {
         self.scan_out().is_some() || self.settings.record_socket.is_some()
     }
 
-    /// How much of the application's time has had to follow the real clock, if any.
-    pub fn drift(&self) -> Option<Nanos> {
-        self.clock.app.map(|app| (app.drift)()).filter(|drift| *drift > 0)
+    /// Warns of, and returns, any of the application's time that had to follow the real clock.
+    pub fn report_drift(&self) -> Option<Nanos> {
+        let drift = self.clock.app.map(|app| (app.drift)()).filter(|drift| *drift > 0)?;
+        log!(
+            Warn,
+            "the application's clock followed real time for {} ms, since a thread never slept or \
+             waited out of sight, so this run may not repeat",
+            drift.div_ceil(1_000_000)
+        );
+        Some(drift)
     }
 
     pub fn captures_last(&self) -> bool {
@@ -145,7 +152,8 @@ impl Session {
             return;
         }
         self.report_unfired();
-        self.note(|| Record { drift_ns: self.drift(), ..Record::new(Event::End) });
+        let drift_ns = self.report_drift();
+        self.note(|| Record { drift_ns, ..Record::new(Event::End) });
         self.flush_trace();
     }
 

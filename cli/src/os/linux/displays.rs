@@ -18,6 +18,11 @@ const X11_LIBRARIES: [(&str, &str); 5] = [
     ("libxkbcommon-x11.so.0", "libxkbcommon-x11-0"),
 ];
 
+/// Ends a wait for a connection, once those that have come are accepted.
+pub fn stop_listening(listener: &LocalListener) -> std::io::Result<()> {
+    Ok(rustix::net::shutdown(listener, rustix::net::Shutdown::Read)?)
+}
+
 /// Connects without a handshake: a server resets when its last real client leaves.
 pub fn x11_answers(name: &str) -> bool {
     let (host, screen) = name.rsplit_once(':').unwrap_or((name, ""));
