@@ -135,8 +135,7 @@ impl Trial<'_> {
             if let Some(status) = status {
                 break ending_of(status);
             }
-            let may_rest = self.habits.is_none_or(|habits| habits.rests_after.is_some());
-            if let Some(ending) = pause.poll_ending(&story, self.patience_for(&story), may_rest) {
+            if let Some(ending) = self.ending_of_pause(&pause, &story) {
                 break ending;
             }
             if let Some(manager) = manager
@@ -147,10 +146,8 @@ impl Trial<'_> {
             }
             ticks += 1;
             if ticks % TICKS_PER_SAMPLE == 0 {
-                pause.handle_sample(
-                    self.sample(run),
-                    manager.map(Manager::sight).unwrap_or_default(),
-                );
+                story.sight = manager.map(Manager::sight);
+                pause.handle_sample(self.sample(run), story.sight.unwrap_or_default());
             }
             std::thread::sleep(TICK);
         };
@@ -166,14 +163,16 @@ impl Trial<'_> {
         })
     }
 
-    fn patience_for(&self, story: &Story) -> Duration {
+    fn ending_of_pause(&self, pause: &Vigil, story: &Story) -> Option<Ending> {
         let rests_after = self.habits.and_then(|habits| habits.rests_after);
+        let may_rest = self.habits.is_none() || rests_after.is_some();
         let is_due_a_rest = rests_after.is_some_and(|frames| story.presented >= frames)
             && story.trouble().is_none()
-            && story.blocked.is_none()
             && !story.is_out_of_sight();
-        let patience = self.patience[usize::from(story.presented > 0)];
-        if is_due_a_rest { patience.min(REST) } else { patience }
+        if is_due_a_rest && pause.poll_ending(story, REST, true) == Some(Ending::Idle) {
+            return Some(Ending::Idle);
+        }
+        pause.poll_ending(story, self.patience[usize::from(story.presented > 0)], may_rest)
     }
 
     fn has_done_enough(&self, story: &Story) -> bool {

@@ -53,7 +53,9 @@ impl Vigil {
         }
         let calling = !self.last_call.is_zero() && self.silence() < patience / 2;
         let draws = self.drawings.is_some_and(|(then, now)| now >= then + DRAWINGS_OF_ITS_OWN);
-        let is_stuck = self.watch.busy > elapsed / 2 || elapsed - self.last_pong > patience / 2;
+        // A toolkit's other threads may well be busy while it has nothing to draw.
+        let spins = self.watch.busy > elapsed / 2 && !story.may_have_toolkit();
+        let is_stuck = spins || elapsed - self.last_pong > patience / 2;
         Some(match calling || story.blocked.is_some() {
             false if draws => Ending::DrawsOtherwise,
             false if may_rest && !is_stuck => Ending::Idle,

@@ -63,11 +63,12 @@ impl Coaxer {
 
     /// `idle` is how long it has made no call, not counting what it spent waiting for a core.
     pub fn poll_nudge(&mut self, now: Duration, idle: Duration) -> Option<Nudge> {
+        let may_resize = self.may_resize && self.needs != Some(Nudge::Expose);
         let nudge = match self.tried {
             None if self.needs.is_some() && now - self.last_frame >= BREATH => self.needs?,
             None if idle >= FIRST_REST => Nudge::Expose,
             Some((at, _)) if now - at < REPEAT => return None,
-            Some((_, Nudge::Expose)) if self.may_resize && idle >= EXPOSURE_TRIAL => Nudge::Resize,
+            Some((_, Nudge::Expose)) if may_resize && idle >= EXPOSURE_TRIAL => Nudge::Resize,
             Some(_) => Nudge::Expose,
             None => return None,
         };

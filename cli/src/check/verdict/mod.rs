@@ -163,6 +163,7 @@ impl Case<'_> {
                 format!("after {result} from {call} at frame {frame}")
             }
             None if story.presented == 0 => "before its first frame".to_owned(),
+            None if story.presented == 1 => "after its first frame".to_owned(),
             None => format!("after {} frames", story.presented),
         };
         let cause = trouble.map(|(trouble, _)| trouble.result.as_str());
