@@ -10,6 +10,7 @@ mod known;
 mod mends;
 mod output;
 mod plan;
+mod repeat;
 mod scenario;
 mod shell;
 mod stopwatch;
@@ -35,8 +36,9 @@ use softswap_settings::profile::{Profile, ProfileFile};
 use softswap_settings::settings::{ClockKind, DEFINITIONS, Settings};
 
 use self::campaign::Campaign;
-use self::finding::{ClockRole, Finding, Judgement, Standing, Verdict};
+use self::finding::{Judgement, Standing};
 use self::known::Known;
+use self::repeat::Repeat;
 use self::scenario::{BASELINE, Pattern, Scenario};
 use self::verdict::Ending;
 use crate::desktop::System;
@@ -140,36 +142,6 @@ struct Outcome {
     /// The lines of it that matter.
     excerpt: Vec<String>,
     took: Duration,
-}
-
-/// What the commands that repeat findings have in common.
-struct Repeat {
-    before: Vec<OsString>,
-    application: Vec<OsString>,
-}
-
-impl Repeat {
-    fn command(&self, outcome: &Outcome, finding: &Finding) -> String {
-        let mut words = self.before.clone();
-        let on_real_clock = match &outcome.flags[..] {
-            [flag, _, rest @ ..] if flag == "--clock" => rest,
-            all => all,
-        };
-        let is_instant = finding.clock == ClockRole::Shortens;
-        words.extend_from_slice(if is_instant { on_real_clock } else { &outcome.flags });
-        if matches!(outcome.ending, Ending::Stalled { .. } | Ending::Idle | Ending::DrawsOtherwise)
-        {
-            words.extend([
-                "--timeout".into(),
-                (outcome.time_limit.as_secs() + 1).to_string().into(),
-            ]);
-        }
-        // The driver mentions this one only when asked.
-        if finding.verdict == Verdict::PresentSemaphoreReused {
-            words.extend(["--log".into(), "info".into()]);
-        }
-        shell::command_line(&[&words[..], &["--".into()], &self.application].concat())
-    }
 }
 
 pub fn run(args: Args) -> Result<ExitCode> {
@@ -304,18 +276,7 @@ impl Args {
         junit: Option<Destination>,
         new_list: Option<Destination>,
     ) -> Result<ExitCode> {
-        let this = std::env::args_os().next().unwrap_or_else(|| "softswap".into());
-        let display = match self.system() {
-            None => "--no-xvfb",
-            Some(System::X11) => "--xvfb",
-            Some(System::Wayland) => "--wayland",
-        };
-        let mut before = variables::needed(&self.command);
-        if !before.is_empty() {
-            before.insert(0, "env".into());
-        }
-        before.extend([this, "run".into(), display.into()]);
-        let repeat = Repeat { before, application: self.command.clone() };
+        let repeat = Repeat::of(&self.command, self.system());
         let report = text::report(outcomes, &repeat);
         let files = [&self.junit, &self.write_known];
         let printed =
@@ -390,6 +351,7 @@ fn prepare_process() {
 
 #[cfg(test)]
 mod tests {
+    use super::finding::{ClockRole, Finding, Verdict};
     use super::*;
 
     pub(super) fn outcome(name: &str, verdicts: &[Verdict]) -> Outcome {

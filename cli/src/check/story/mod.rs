@@ -1,9 +1,13 @@
 //! What a trace says of an application's conduct, gathered a line at a time.
 
+mod surface;
+
 use std::collections::{BTreeMap, BTreeSet};
 
 use softswap_present::trace::{Event, Record};
 
+use self::surface::Kind;
+pub use self::surface::Surface;
 use super::doubt::Doubt;
 use crate::desktop::Sight;
 
@@ -28,8 +32,6 @@ const PRESENT_WAITS: [&str; 2] = ["vkWaitForPresentKHR", "vkWaitForPresent2KHR"]
 /// Our own rule: the driver cannot tell a short array from a mistake until an acquire follows.
 pub const MISSED_IMAGES: &str = "missed-images";
 
-/// A swapchain with no more frames than this was hardly used.
-const FEW_FRAMES: u64 = 2;
 /// A toolkit has caught up with a change to its window after this many frames.
 const CATCHING_UP: u64 = 8;
 /// A timeout that a person would take for none.
@@ -93,58 +95,6 @@ pub struct Breach {
     pub doubt: Option<Doubt>,
 }
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub enum Kind {
-    #[default]
-    Windowless,
-    X11,
-    Wayland,
-}
-
-#[derive(Debug, Default)]
-pub struct Surface {
-    /// [`Story::calls`] at its creation.
-    born: u64,
-    /// How many of the window's surfaces are alive.
-    alive: u32,
-    pub kind: Kind,
-    pub out_of_sight: bool,
-    /// Whether it has been out of sight since the last acquire returned.
-    was_out_of_sight: bool,
-    /// Whether a wait has timed out since it last went out of sight.
-    has_timed_out: bool,
-    last_call_ns: u64,
-    pub presented: u64,
-    /// How many frames it had presented at each attempt to create a swapchain.
-    pub creations: Vec<u64>,
-    /// Capabilities queries before the first creation.
-    pub early_queries: u64,
-    /// The size that it was last resized to.
-    pub resized_to: Option<(u32, u32)>,
-    /// How many frames it had presented then.
-    resized_at: u64,
-    /// The newest.
-    pub swapchain: Option<Swapchain>,
-    /// Hardly used swapchains in a row, with no event or resize to excuse them.
-    short_lived: u64,
-    /// What the last replaced swapchain had been told.
-    pub replaced_after: Option<&'static str>,
-    pub trouble: Option<Trouble>,
-}
-
-#[derive(Debug, Default)]
-pub struct Swapchain {
-    pub extent: (u32, u32),
-    frames: u64,
-    /// Frames presented since the application could know that this no longer suits the surface.
-    pub frames_since_told: Option<u64>,
-    pub suboptimal_from: BTreeSet<&'static str>,
-    is_out_of_date: bool,
-    /// The surface has been resized since it was made.
-    is_outgrown: bool,
-    lacks_images: bool,
-}
-
 /// A result other than success, with no frame presented since.
 #[derive(Debug)]
 pub struct Trouble {
@@ -172,13 +122,6 @@ impl Trouble {
     pub fn is_wait(&self) -> bool {
         WAITS.contains(&self.result.as_str())
     }
-}
-
-/// Whether it is a query whose `currentExtent` is 0xFFFFFFFF.
-fn gives_no_size(line: &Record<'_>) -> bool {
-    line.call.as_deref().is_some_and(|call| call.contains("Capabilities"))
-        && line.result.as_deref() == Some(SUCCESS)
-        && line.width.is_none_or(|width| width == u32::MAX)
 }
 
 fn is_endless(line: &Record<'_>) -> bool {
@@ -418,119 +361,5 @@ impl Story {
     /// Whether it answers an event with a new instance, in which the event then fires again.
     pub fn keeps_restarting(&self) -> bool {
         self.events.values().any(|sessions| sessions.len() >= 3)
-    }
-}
-
-impl Surface {
-    pub fn is_destroyed(&self) -> bool {
-        self.alive == 0
-    }
-
-    /// What this line shows Vulkan to have said that the window system has not.
-    fn doubt_from(&self, line: &Record<'_>) -> Option<Doubt> {
-        let (state, result) = (line.state.as_deref(), line.result.as_deref().unwrap_or_default());
-        match line.event {
-            _ if self.kind == Kind::Windowless => None,
-            Event::Desktop => match (state?, line.reason.as_deref()?) {
-                ("resize", "unconfirmed") | ("minimise" | "hide", "unconfirmed" | "limited") => {
-                    Some(Doubt::Unconfirmed)
-                }
-                _ => None,
-            },
-            Event::State => (state == Some("rotated")).then_some(Doubt::Rotation),
-            Event::Call if self.kind == Kind::X11 && gives_no_size(line) => {
-                Some(Doubt::UndefinedExtent)
-            }
-            Event::Acquire if line.timeout_ns.is_none() && WAITS.contains(&result) => {
-                Some(Doubt::EndlessTimeout)
-            }
-            _ if !self.out_of_sight => None,
-            _ if line.width == Some(0) || result == OUT_OF_DATE => Some(Doubt::EmptyWindow),
-            _ if result == SURFACE_LOST => Some(Doubt::Lifecycle),
-            Event::Forbidden => Some(Doubt::FrameCallbacks),
-            _ => WAITS.contains(&result).then_some(Doubt::FrameCallbacks),
-        }
-    }
-
-    fn resize_in_flight(&self) -> Option<Doubt> {
-        let is_recent = self.resized_to.is_some() && self.presented < self.resized_at + CATCHING_UP;
-        is_recent.then_some(Doubt::ResizeInFlight)
-    }
-
-    /// How many hardly used swapchains in a row it has had, up to the present one.
-    pub fn churn(&self) -> u64 {
-        let settled = self.swapchain.as_ref().is_none_or(|newest| newest.frames > FEW_FRAMES);
-        if settled { 0 } else { self.short_lived }
-    }
-
-    fn handle_state(&mut self, line: &Record<'_>) {
-        match line.state.as_deref() {
-            Some("resized") => {
-                (self.resized_to, self.resized_at) = (line.width.zip(line.height), self.presented);
-                self.swapchain.iter_mut().for_each(|it| it.is_outgrown = true);
-            }
-            Some("minimised" | "hidden") => {
-                (self.out_of_sight, self.was_out_of_sight) = (true, true);
-                self.has_timed_out = false;
-            }
-            Some("restored") => self.out_of_sight = false,
-            _ => {}
-        }
-    }
-
-    /// Of a resize that no result reports, only a window can tell.
-    fn handle_forbidden(&mut self, line: &Record<'_>) {
-        let is_resize = line.message.as_deref().is_some_and(|text| text.contains("resize"));
-        if let Some(swapchain) =
-            self.swapchain.as_mut().filter(|_| is_resize && self.kind == Kind::X11)
-        {
-            swapchain.frames_since_told.get_or_insert(0);
-        }
-    }
-
-    /// The call, if it is a wait for a present that held up every other call while out of sight.
-    /// An application that had a timeout meanwhile was awake, on that thread or another.
-    fn frozen_present_wait(&self, line: &Record<'_>) -> Option<&'static str> {
-        let call = PRESENT_WAITS.into_iter().find(|call| line.call.as_deref() == Some(call))?;
-        let silence = line.t_ns.saturating_sub(self.last_call_ns);
-        let waited = line.wait_ns.unwrap_or(silence).min(silence);
-        let outlasted_it = self.was_out_of_sight && !self.out_of_sight && !self.has_timed_out;
-        let timed_out = line.result.as_deref().is_some_and(|it| WAITS.contains(&it));
-        (outlasted_it && !timed_out && is_endless(line) && waited >= LONG_WAIT_NS).then_some(call)
-    }
-
-    fn handle_query(&mut self, line: &Record<'_>) {
-        let call = line.call.as_deref().unwrap_or_default();
-        self.early_queries += u64::from(self.creations.is_empty() && call.contains("Capabilities"));
-        if let Some(swapchain) = self.swapchain.as_mut().filter(|_| call.contains("Images")) {
-            swapchain.lacks_images = line.result.as_deref() == Some(INCOMPLETE);
-        }
-    }
-
-    fn handle_create(&mut self, line: &Record<'_>) {
-        self.creations.push(self.presented);
-        if let Some(trouble) = &mut self.trouble {
-            trouble.creations += 1;
-        }
-        if line.result.as_deref() != Some(SUCCESS) {
-            return;
-        }
-        let extent = line.width.zip(line.height).unwrap_or_default();
-        let Some(old) = self.swapchain.replace(Swapchain { extent, ..Swapchain::default() }) else {
-            return;
-        };
-        let wasted = old.frames <= FEW_FRAMES && !self.out_of_sight && !old.is_outgrown;
-        self.short_lived = if wasted { self.short_lived + 1 } else { 0 };
-        let suboptimal = (!old.suboptimal_from.is_empty()).then_some(SUBOPTIMAL);
-        self.replaced_after = old.is_out_of_date.then_some(OUT_OF_DATE).or(suboptimal);
-    }
-
-    fn handle_frame(&mut self) {
-        self.presented += 1;
-        self.trouble = None;
-        if let Some(swapchain) = &mut self.swapchain {
-            swapchain.frames += 1;
-            swapchain.frames_since_told = swapchain.frames_since_told.map(|frames| frames + 1);
-        }
     }
 }
