@@ -103,6 +103,14 @@ fn a_failure_on_the_virtual_clock_alone_is_no_finding() {
 }
 
 #[test]
+fn a_crash_that_does_not_repeat_is_unproven() {
+    let script = r#"[ "$SOFTSWAP_EVENTS" ] && mkdir once && set crashes-on-lost-device; exec "$0" --headless "$@""#;
+    let run = check_script("--only device-lost-acquire", script);
+    assert_eq!(verdict(&run, "device-lost-acquire"), "unproven (it did not crash every time)");
+    assert!(run.code == Some(0) && run.stdout.contains("SIGABRT"), "{run:#?}");
+}
+
+#[test]
 fn the_baselines_findings_are_told_once_and_hide_no_other() {
     let mistakes = "shares-one-present-semaphore crashes-late crashes-on-lost-device";
     let run = check("--only rotate,device-lost-acquire", mistakes);

@@ -9,6 +9,7 @@ use std::time::{Duration, Instant};
 use anyhow::{Context, Result, bail, ensure};
 use softswap_settings::time::Refresh;
 
+use super::doubt::Doubt;
 use super::excerpt::telling_lines;
 use super::finding::{ClockRole, Judgement, Verdict};
 use super::known::Known;
@@ -24,6 +25,8 @@ use crate::driver;
 const FIRST_START: u32 = 6;
 /// Two seconds' worth, in which a finding that the virtual clock may have invented must last.
 const CONFIRMING_FRAMES: u64 = 120;
+/// How often a death by a signal must repeat, since the renderer may be to blame for a rare one.
+const CONFIRMING_CRASHES: u32 = 2;
 /// The most frames that the input may take.
 const LONGEST_INPUT: u64 = 2000;
 const DISCRETE: [&str; 2] = ["--device-type", "discrete"];
@@ -214,6 +217,17 @@ impl Campaign<'_> {
             // Only FIFO makes those frames take any time.
             (flags, observed, judgement) =
                 attempt(&["--present-mode".into(), "fifo".into()], frames)?;
+        }
+        let is_signal = |observed: &Observed| matches!(observed.ending, Ending::Signalled(_));
+        let has_crashed = judgement.findings.iter().any(|it| it.verdict == Verdict::Crashed);
+        if has_crashed && is_signal(&observed) && plan.baseline.is_some() {
+            let name = format!("{}-again", scenario.name);
+            for _ in 0..CONFIRMING_CRASHES {
+                if !is_signal(&self.observe(&name, &flags, plan.frames, false, plan, desktop)?) {
+                    judgement.retract(Verdict::Crashed, Doubt::Unrepeatable);
+                    break;
+                }
+            }
         }
         if observed.habits.needs.is_some() {
             flags.push("--coax".into());

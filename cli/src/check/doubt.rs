@@ -1,16 +1,18 @@
-//! What a platform tells a toolkit and this desktop cannot. A failure that follows is `unproven`.
+//! Why a failure is `unproven`: mostly, a platform tells a toolkit what this desktop cannot.
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Doubt {
     Unconfirmed,
     EmptyWindow,
     FrameCallbacks,
+    NoCommit,
     Lifecycle,
     EndlessTimeout,
     UndefinedExtent,
     Rotation,
     ResizeInFlight,
     Unseen,
+    Unrepeatable,
 }
 
 impl Doubt {
@@ -20,12 +22,14 @@ impl Doubt {
             Self::Unconfirmed => "only Vulkan was told",
             Self::EmptyWindow => "no window here can be 0x0",
             Self::FrameCallbacks => "no frame callback was held back",
+            Self::NoCommit => "a failed present brings no frame callback",
             Self::Lifecycle => "no lifecycle event was sent",
             Self::EndlessTimeout => "an acquire with no timeout may not time out",
             Self::UndefinedExtent => "an X11 surface always has a size",
             Self::Rotation => "no surface here can rotate",
             Self::ResizeInFlight => "the toolkit had yet to hear of the resize",
             Self::Unseen => "it may be drawing without Vulkan",
+            Self::Unrepeatable => "it did not crash every time",
         }
     }
 
@@ -41,6 +45,10 @@ impl Doubt {
             Self::FrameCallbacks => {
                 "A compositor that holds a hidden window's images also holds its frame callbacks, \
                  which stops most toolkits from drawing. This desktop does not."
+            }
+            Self::NoCommit => {
+                "A present that fails commits nothing, so a toolkit may wait for its frame callback. \
+                 A compositor that caused the failure would have sent an event of its own."
             }
             Self::Lifecycle => {
                 "Android tells an application before it takes the surface away. This desktop cannot."
@@ -59,6 +67,10 @@ impl Doubt {
             Self::ResizeInFlight => {
                 "The window had just been resized, and a toolkit hears of that later than Vulkan \
                  does. Any program that takes the size from its toolkit can lose that race."
+            }
+            Self::Unrepeatable => {
+                "It did not crash when it was run again. That may be a race of its own, but a \
+                 software renderer's threads can also crash while a program exits."
             }
             Self::Unseen => {
                 "It gave up its surface and went on running. Only on the private Xvfb can it be \

@@ -154,6 +154,15 @@ impl Judgement {
         self.findings.iter().filter(|finding| !finding.known)
     }
 
+    /// Takes back the findings of this verdict.
+    pub fn retract(&mut self, verdict: Verdict, doubt: Doubt) {
+        let taken = self.findings.extract_if(.., |finding| finding.verdict == verdict);
+        self.unproven.extend(taken.map(|finding| Finding { doubt: Some(doubt), ..finding }));
+        if self.findings.is_empty() {
+            (self.standing, self.remark) = (Standing::Unproven, Some(doubt.gist().into()));
+        }
+    }
+
     /// Such as `passed` or `crashed, hung (known)`.
     pub fn summary(&self) -> String {
         let name = |finding: &Finding| {

@@ -6,8 +6,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use softswap_present::trace::{Event, Record};
 
-use self::surface::Kind;
-pub use self::surface::Surface;
+pub use self::surface::{Kind, Surface};
 use super::doubt::Doubt;
 use crate::desktop::Sight;
 
@@ -27,7 +26,7 @@ const ROUTINE: [&str; 4] = [
 ];
 
 const ACQUIRE: &str = "vkAcquireNextImageKHR";
-const PRESENT: &str = "vkQueuePresentKHR";
+pub const PRESENT: &str = "vkQueuePresentKHR";
 const PRESENT_WAITS: [&str; 2] = ["vkWaitForPresentKHR", "vkWaitForPresent2KHR"];
 /// Our own rule: the driver cannot tell a short array from a mistake until an acquire follows.
 pub const MISSED_IMAGES: &str = "missed-images";

@@ -6,7 +6,7 @@ mod tests;
 use super::doubt::Doubt;
 use super::finding::{ClockRole, Finding, Judgement, Standing, VERDICTS, Verdict};
 use super::mends;
-use super::story::{Breach, OUT_OF_DATE, SUBOPTIMAL, Story, Surface, Trouble};
+use super::story::{Breach, Kind, OUT_OF_DATE, PRESENT, SUBOPTIMAL, Story, Surface, Trouble};
 use crate::os::process::signal_name;
 
 /// A broken rule may explain an ending that comes within this many frames.
@@ -224,6 +224,12 @@ impl Case<'_> {
                 }
                 if has_left && story.sight.is_none() {
                     hung.doubt = hung.doubt.or(Some(Doubt::Unseen));
+                }
+                let lacks_commit = |(trouble, surface): (&Trouble, &Surface)| {
+                    surface.kind == Kind::Wayland && trouble.call == PRESENT && trouble.failures > 0
+                };
+                if !calling && story.blocked.is_none() && trouble.is_some_and(lacks_commit) {
+                    hung.doubt = hung.doubt.or(Some(Doubt::NoCommit));
                 }
                 End::Fault(hung)
             }

@@ -337,6 +337,12 @@ fn a_failure_after_what_the_toolkit_was_not_told_is_unproven() {
 }
 
 #[test]
+fn waiting_for_the_frame_callback_of_a_failed_present_is_unproven() {
+    let stalled = |kind| Trace::on(kind).with_toolkit().frames(1, OUT_OF_DATE).verdict(SILENT);
+    assert_eq!([stalled("wayland"), stalled("xcb")], ["unproven", "hung"]);
+}
+
+#[test]
 fn a_stale_size_is_unproven_only_while_the_resize_is_news() {
     let late = |frames| {
         let resized = Trace::running().with_toolkit().state("resized").frames(frames, SUCCESS);
