@@ -3,9 +3,9 @@
 use std::hint::black_box;
 
 use ash::vk::{self, ColorSpaceKHR as Space, Format};
-use softswap_present::pixels::{Alpha, FORMATS, Picture, Placement, Source, bytes_per_pixel};
+use softswap_present::pixels::{Alpha, Picture, Placement, Source, bytes_per_pixel, every_format};
 
-const ROUNDS: usize = 41;
+const ROUNDS: usize = 21;
 
 /// The thread's processor time, which other programs disturb less than the wall clock.
 fn seconds(work: impl FnOnce()) -> f64 {
@@ -35,7 +35,7 @@ fn measure(extent: vk::Extent2D, format: Format, color_space: Space) {
     let mut window = vec![1_u32; count];
 
     let (mut copies, mut conversions) = (Vec::new(), Vec::new());
-    for _ in 0..if color_space == Space::SRGB_NONLINEAR { ROUNDS } else { 5 } {
+    for _ in 0..ROUNDS {
         copies.push(seconds(|| {
             let to = black_box(window.as_mut_ptr()).cast();
             // SAFETY: the buffers are distinct, and each has at least four bytes for every pixel.
@@ -62,7 +62,7 @@ fn main() {
     );
     for (width, height) in [(1920, 1080), (3840, 2160)] {
         let extent = vk::Extent2D { width, height };
-        for format in FORMATS {
+        for format in every_format() {
             measure(extent, format, Space::SRGB_NONLINEAR);
         }
         measure(extent, Format::A2B10G10R10_UNORM_PACK32, Space::HDR10_ST2084_EXT);

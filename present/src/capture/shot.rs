@@ -2,7 +2,7 @@
 
 use ash::vk;
 
-use crate::pixels::{Alpha, OPAQUE_BLACK, Picture, Placement};
+use crate::pixels::{Alpha, OPAQUE_BLACK, Picture, Placement, is_converted};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(super) enum Coverage {
@@ -28,8 +28,7 @@ impl Shot {
         }
         // Multiplying by alpha and dividing again would lose the colour of faint pixels. Straight
         // alpha can bypass both, except through a colour conversion, which has to know of it.
-        let bypass = [vk::ColorSpaceKHR::SRGB_NONLINEAR, vk::ColorSpaceKHR::PASS_THROUGH_EXT];
-        if !bypass.contains(&picture.source.color_space) {
+        if is_converted(picture.source.color_space) {
             return self.take_as_shown(picture);
         }
         let placement = Placement { alpha: Alpha::Premultiplied, ..picture.placement };

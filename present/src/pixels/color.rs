@@ -6,8 +6,7 @@ use ash::vk::ColorSpaceKHR as Space;
 use half::f16;
 use half::slice::HalfFloatSliceExt;
 
-use super::format::Layout;
-use super::rows::quantize;
+use super::format::{Layout, number, quantize};
 
 /// The HDR light level that becomes sRGB's white, as in ITU-R BT.2408.
 const REFERENCE_WHITE_NITS: f64 = 203.0;
@@ -31,19 +30,24 @@ const BATCH: usize = 64;
 type Plane = [f32; BATCH];
 
 /// A function on 0..=1, sampled so that every 10-bit code has an entry of its own.
-struct Curve([f32; Curve::STEPS + 1]);
+struct Curve {
+    samples: [f32; Curve::STEPS + 1],
+    /// Those entries alone, which fit the fastest cache.
+    by_ten_bits: [f32; 1024],
+}
 
 impl Curve {
     const STEPS: usize = 8 * 1023;
 
     fn new(function: fn(f64) -> f64) -> Self {
-        Self(std::array::from_fn(|at| function(at as f64 / Self::STEPS as f64) as f32))
+        let samples = std::array::from_fn(|at| function(at as f64 / Self::STEPS as f64) as f32);
+        Self { by_ten_bits: std::array::from_fn(|code| samples[8 * code]), samples }
     }
 
     fn apply(&self, plane: &mut Plane) {
         let entries = plane.map(|value| scale(value, Self::STEPS));
         for (value, entry) in plane.iter_mut().zip(entries) {
-            *value = self.0[entry as usize];
+            *value = self.samples[entry as usize];
         }
     }
 }
@@ -73,14 +77,26 @@ static HLG: LazyLock<Curve> = LazyLock::new(|| {
 static HLG_GAIN: LazyLock<Curve> =
     LazyLock::new(|| Curve::new(|root| root.powf(0.4) * HLG_PEAK_NITS / REFERENCE_WHITE_NITS));
 
-const ENCODE_STEPS: usize = 16383;
+pub(super) const ENCODE_STEPS: usize = 16383;
+/// With three bytes to spare, since a vector's look-up reads four.
+type Encoding = [u8; ENCODE_STEPS + 4];
 /// Linear light to sRGB, within a tenth of a code before rounding.
-static ENCODE: LazyLock<[u8; ENCODE_STEPS + 1]> = LazyLock::new(|| {
+static ENCODE: LazyLock<Encoding> = LazyLock::new(|| {
     std::array::from_fn(|at| {
         let l = at as f32 / ENCODE_STEPS as f32;
         quantize(if l <= 0.0031308 { l * 12.92 } else { 1.055 * l.powf(1.0 / 2.4) - 0.055 }) as u8
     })
 });
+
+/// A conversion as a vector kernel needs it.
+#[cfg_attr(not(target_arch = "x86_64"), expect(dead_code))]
+pub(super) struct TenBitTables {
+    /// The lowest bits of red, green and blue.
+    pub shifts: [u32; 3],
+    pub light: &'static [f32; 1024],
+    pub matrix: Matrix,
+    pub encode: &'static Encoding,
+}
 
 pub(super) struct Conversion {
     /// `None` for linear spaces.
@@ -99,7 +115,8 @@ impl Conversion {
             Space::DISPLAY_P3_NONLINEAR_EXT => (Some(&*SRGB), DISPLAY_P3),
             Space::DCI_P3_NONLINEAR_EXT => (Some(&*DCI), XYZ),
             Space::BT2020_LINEAR_EXT => (None, BT2020),
-            Space::HDR10_ST2084_EXT => (Some(&*PQ), BT2020),
+            // As Android shows it, since a swapchain carries no Dolby metadata.
+            Space::HDR10_ST2084_EXT | Space::DOLBYVISION_EXT => (Some(&*PQ), BT2020),
             Space::HDR10_HLG_EXT => (Some(&*HLG), BT2020),
             Space::ADOBERGB_LINEAR_EXT => (None, ADOBE_RGB),
             Space::ADOBERGB_NONLINEAR_EXT => (Some(&*ADOBE), ADOBE_RGB),
@@ -112,6 +129,38 @@ impl Conversion {
     }
 
     pub fn convert(
+        &self,
+        layout: Layout,
+        bytes: &[u8],
+        pixels: &mut [u32],
+        premultiplied: bool,
+        forced: u32,
+    ) {
+        // Where all is opaque, nothing has been multiplied.
+        let is_opaque = || {
+            bytes.as_chunks().0.iter().fold(!0, |all, &it| all & u32::from_le_bytes(it)) >> 30 == 3
+        };
+        let done = match self.ten_bit_tables(layout).filter(|_| !premultiplied || is_opaque()) {
+            #[cfg(target_arch = "x86_64")]
+            Some(tables) => super::avx2::convert_ten_bits(&tables, bytes, pixels, forced),
+            _ => 0,
+        };
+        let rest = &bytes[done * layout.bytes()..];
+        self.convert_in_batches(layout, rest, &mut pixels[done..], premultiplied, forced);
+    }
+
+    fn ten_bit_tables(&self, layout: Layout) -> Option<TenBitTables> {
+        let fits = matches!(layout, Layout::Argb10 | Layout::Abgr10) && self.gain.is_none();
+        let [red, green, blue, _] = layout.fields();
+        self.decode.filter(|_| fits).map(|curve| TenBitTables {
+            shifts: [red.0, green.0, blue.0],
+            light: &curve.by_ten_bits,
+            matrix: self.matrix,
+            encode: &ENCODE,
+        })
+    }
+
+    pub fn convert_in_batches(
         &self,
         layout: Layout,
         bytes: &[u8],
@@ -190,17 +239,12 @@ fn round(value: f32) -> u32 {
 fn unpack(layout: Layout, stored: &[u8]) -> [Plane; 4] {
     let mut padded = [0; BATCH * 8];
     padded[..stored.len()].copy_from_slice(stored);
-    let words = |read: fn([u8; 4]) -> u32| std::array::from_fn(|at| read(padded.as_chunks().0[at]));
     let shorts = |at: usize| u16::from_ne_bytes(padded.as_chunks().0[at]);
-    let packed16 = || std::array::from_fn(|at| shorts(at).into());
-    // Each channel's lowest bit and its width.
-    let (words, fields): ([u32; BATCH], _) = match layout {
-        Layout::Bgra8 => (words(u32::from_le_bytes), [(16, 8), (8, 8), (0, 8), (24, 8)]),
-        Layout::Rgba8 => (words(u32::from_le_bytes), [(0, 8), (8, 8), (16, 8), (24, 8)]),
-        Layout::Argb10 => (words(u32::from_ne_bytes), [(20, 10), (10, 10), (0, 10), (30, 2)]),
-        Layout::Abgr10 => (words(u32::from_ne_bytes), [(0, 10), (10, 10), (20, 10), (30, 2)]),
-        Layout::Rgb565 => (packed16(), [(11, 5), (5, 6), (0, 5), (0, 0)]),
-        Layout::Bgr565 => (packed16(), [(0, 5), (5, 6), (11, 5), (0, 0)]),
+    let words: [u32; BATCH] = match layout {
+        Layout::Bgra8 | Layout::Rgba8 | Layout::Argb10 | Layout::Abgr10 => {
+            std::array::from_fn(|at| u32::from_le_bytes(padded.as_chunks().0[at]))
+        }
+        Layout::Rgb565 | Layout::Bgr565 => std::array::from_fn(|at| shorts(at).into()),
         Layout::Rgba16F => {
             let halves: [f16; BATCH * 4] = std::array::from_fn(|at| f16::from_bits(shorts(at)));
             let mut values = [0.0; BATCH * 4];
@@ -209,8 +253,14 @@ fn unpack(layout: Layout, stored: &[u8]) -> [Plane; 4] {
                 std::array::from_fn(|at| values[4 * at + channel])
             });
         }
+        _ => {
+            let size = layout.bytes();
+            let pixels: [u64; BATCH] =
+                std::array::from_fn(|at| number(&padded[at * size..][..size]));
+            return std::array::from_fn(|channel| pixels.map(|pixel| layout.value(pixel, channel)));
+        }
     };
-    fields.map(|(shift, width): (u32, u32)| match (1_u32 << width) - 1 {
+    layout.fields().map(|(shift, width)| match (1_u32 << width) - 1 {
         0 => [1.0; BATCH],
         max => words.map(|word| f32::from((word >> shift & max) as u16) * (1.0 / max as f32)),
     })

@@ -114,6 +114,7 @@ impl Picture<'_> {
             (2 * (at as i64 - i64::from(start)) + 1) * i64::from(from) / (2 * i64::from(to))
         };
         let gather = match pixel_bytes {
+            1 => gather::<1>,
             2 => gather::<2>,
             4 => gather::<4>,
             _ => gather::<8>,

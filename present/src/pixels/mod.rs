@@ -15,7 +15,7 @@ use ash::vk;
 
 pub use area::{Area, Areas};
 pub use format::{bytes_per_pixel, magenta};
-pub use softswap_settings::formats::{FORMATS, color_spaces};
+pub use softswap_settings::formats::{FORMATS, color_spaces, default_pairs, every_format};
 
 /// A window pixel is `0xAARRGGBB`, premultiplied.
 pub const OPAQUE_BLACK: u32 = 0xFF00_0000;
@@ -71,4 +71,9 @@ pub enum Alpha {
 pub struct Picture<'a> {
     pub source: Source<'a>,
     pub placement: Placement,
+}
+
+/// Whether showing a colour space takes more than clamping its values.
+pub(crate) fn is_converted(space: vk::ColorSpaceKHR) -> bool {
+    color::Conversion::to_srgb(space).is_some()
 }

@@ -3,7 +3,7 @@
 use half::f16;
 
 use super::color::Conversion;
-use super::format::Layout;
+use super::format::{Layout, number, quantize};
 use super::{Alpha, OPAQUE_BLACK, Source};
 
 /// Converts as many pixels as both slices hold to `0xAARRGGBB`, and sets the bits of the third
@@ -68,6 +68,14 @@ pub(super) fn portable(layout: Layout) -> Kernel {
             }
         };
     }
+    macro_rules! by_fields {
+        ($layout:ident) => {
+            each!(|stored: [u8; Layout::$layout.bytes()]| {
+                let byte = |channel| Layout::$layout.byte(number(&stored), channel);
+                pack([byte(0), byte(1), byte(2), byte(3)])
+            })
+        };
+    }
     match layout {
         Layout::Bgra8 => each!(u32::from_le_bytes),
         Layout::Rgba8 => each!(|stored| swap_red_blue(u32::from_le_bytes(stored))),
@@ -76,16 +84,23 @@ pub(super) fn portable(layout: Layout) -> Kernel {
         Layout::Rgba16F => each!(|stored| pack(from_halves(stored).map(quantize))),
         Layout::Rgb565 => each!(from_rgb565),
         Layout::Bgr565 => each!(|stored| swap_red_blue(from_rgb565(stored))),
+        Layout::Rgba16 => by_fields!(Rgba16),
+        Layout::Rg11B10F => by_fields!(Rg11B10F),
+        Layout::Argb1555 => by_fields!(Argb1555),
+        Layout::Rgba5551 => by_fields!(Rgba5551),
+        Layout::Bgra5551 => by_fields!(Bgra5551),
+        Layout::Rgba4 => by_fields!(Rgba4),
+        Layout::Bgra4 => by_fields!(Bgra4),
+        Layout::Bgra8Signed => by_fields!(Bgra8Signed),
+        Layout::Rgba8Signed => by_fields!(Rgba8Signed),
+        Layout::Abgr10Signed => by_fields!(Abgr10Signed),
+        Layout::Rgba16Signed => by_fields!(Rgba16Signed),
+        Layout::R8 => by_fields!(R8),
     }
 }
 
 fn pack([red, green, blue, alpha]: [u32; 4]) -> u32 {
     alpha << 24 | red << 16 | green << 8 | blue
-}
-
-/// Clamps and rounds to eight bits. NaN gives zero.
-pub(super) fn quantize(value: f32) -> u32 {
-    (value * 255.0 + 0.5) as u8 as u32
 }
 
 fn from_halves(stored: [u8; 8]) -> [f32; 4] {

@@ -1,3 +1,6 @@
+use std::collections::HashMap;
+use std::sync::LazyLock;
+
 use ash::vk::{ColorSpaceKHR as Space, Format, SurfaceTransformFlagsKHR as Transform};
 use half::f16;
 use proptest::prelude::*;
@@ -49,32 +52,103 @@ fn tens([red, green, blue]: [u32; 3]) -> Vec<u8> {
     (3 << 30 | blue << 20 | green << 10 | red).to_ne_bytes().to_vec()
 }
 
-/// The formats as the specification defines them, in double precision.
+/// A format as the specification defines it by its name, in double precision.
+fn values_by_name(format: Format, stored: &[u8]) -> [f64; 4] {
+    static NAMES: LazyLock<HashMap<Format, String>> =
+        LazyLock::new(|| every_format().map(|it| (it, format!("{it:?}"))).collect());
+    let name = &NAMES[&format];
+    let (channels, kind) = name.split_once('_').unwrap();
+    let widths = channels.split(char::is_alphabetic).skip(1).map(|it| it.parse::<i32>().unwrap());
+    let mut fields: Vec<_> = channels.matches(char::is_alphabetic).zip(widths).collect();
+    if kind.contains("PACK") {
+        fields.reverse();
+    }
+    let mut bits = stored.iter().rev().fold(0, |bits, &byte| bits << 8 | u64::from(byte));
+    let mut values = [0.0, 0.0, 0.0, 1.0];
+    for (channel, width) in fields {
+        let (code, codes) = ((bits % (1 << width)) as f64, 2_f64.powi(width));
+        bits >>= width;
+        values["RGBA".find(channel).unwrap()] = match &kind[..4] {
+            "SFLO" => f16::from_bits(code as u16).to_f64(),
+            "UFLO" => match ((code * 32.0 / codes) as i32, (code * 32.0 / codes).fract()) {
+                (0, fraction) => fraction * 2_f64.powi(-14),
+                (31, 0.0) => f64::INFINITY,
+                (31, _) => f64::NAN,
+                (exponent, fraction) => (1.0 + fraction) * 2_f64.powi(exponent - 15),
+            },
+            "SNOR" if code >= codes / 2.0 => ((code - codes) / (codes / 2.0 - 1.0)).max(-1.0),
+            "SNOR" => code / (codes / 2.0 - 1.0),
+            _ => code / (codes - 1.0),
+        };
+    }
+    values
+}
+
 fn by_definition(format: Format, stored: &[u8]) -> u32 {
-    let bits = stored.iter().rev().fold(0, |bits, &byte| bits << 8 | u64::from(byte));
-    let unorm = |(shift, width): (u32, u32)| match (1 << width) - 1 {
-        0 => 1.0,
-        max => (bits >> shift & max) as f64 / max as f64,
-    };
-    let [red, green, blue, alpha] = match Layout::of(format).unwrap() {
-        Layout::Bgra8 => [(16, 8), (8, 8), (0, 8), (24, 8)].map(unorm),
-        Layout::Rgba8 => [(0, 8), (8, 8), (16, 8), (24, 8)].map(unorm),
-        Layout::Argb10 => [(20, 10), (10, 10), (0, 10), (30, 2)].map(unorm),
-        Layout::Abgr10 => [(0, 10), (10, 10), (20, 10), (30, 2)].map(unorm),
-        Layout::Rgb565 => [(11, 5), (5, 6), (0, 5), (0, 0)].map(unorm),
-        Layout::Bgr565 => [(0, 5), (5, 6), (11, 5), (0, 0)].map(unorm),
-        Layout::Rgba16F => [0, 16, 32, 48].map(|at| f16::from_bits((bits >> at) as u16).to_f64()),
-    };
+    let [red, green, blue, alpha] = values_by_name(format, stored);
     u32::from_be_bytes([alpha, red, green, blue].map(|value| (value * 255.0).round() as u8))
+}
+
+#[test]
+fn every_format_enters_a_colour_conversion_with_its_defined_values() {
+    let encode =
+        |it: f64| if it <= 0.0031308 { it * 12.92 } else { 1.055 * it.powf(1.0 / 2.4) - 0.055 };
+    for format in every_format() {
+        for stored in noise(4, 2400).chunks(bytes_per_pixel(format).unwrap()) {
+            let values = values_by_name(format, stored);
+            // The matrix is not exactly the identity, so a huge channel tints the others.
+            if values.iter().all(|value| value.abs() < 8.0) {
+                let pixel = shown(format, Space::BT709_LINEAR_EXT, Alpha::Opaque, stored);
+                for (got, value) in pixel[..3].iter().zip(values) {
+                    let expected = (encode(value) * 255.0).round() as u8;
+                    assert!(got.abs_diff(expected) <= 1, "{format:?} {stored:02x?}");
+                }
+            }
+        }
+    }
+}
+
+#[test]
+fn new_images_are_magenta_in_every_format() {
+    for format in every_format() {
+        let expected = if format == Format::R8_UNORM { 0xFFFF_0000 } else { 0xFFFF_00FF };
+        for stored in magenta(format).unwrap().chunks(bytes_per_pixel(format).unwrap()) {
+            assert_eq!(by_definition(format, stored), expected, "{format:?}");
+        }
+    }
+}
+
+#[test]
+fn the_vector_conversion_of_ten_bits_equals_the_portable_one() {
+    let greys = (0..1024).flat_map(|code| tens([code; 3]));
+    let mixed: Vec<u8> = greys.chain(noise(5, 400_012)).collect();
+    let opaque: Vec<u8> =
+        mixed.chunks(4).flat_map(|it| [it[0], it[1], it[2], it[3] | 0xC0]).collect();
+    for conversion in color_spaces(TEN).iter().filter_map(|&it| color::Conversion::to_srgb(it)) {
+        for layout in [Layout::Argb10, Layout::Abgr10] {
+            for (bytes, premultiplied, forced) in [
+                (&mixed, false, 0),
+                (&mixed, false, OPAQUE_BLACK),
+                (&mixed, true, 0),
+                (&opaque, true, 0),
+            ] {
+                let [mut fast, mut portable] = [0, 1].map(|fill| vec![fill; bytes.len() / 4]);
+                conversion.convert(layout, bytes, &mut fast, premultiplied, forced);
+                conversion.convert_in_batches(layout, bytes, &mut portable, premultiplied, forced);
+                assert!(fast == portable, "{layout:?} {premultiplied} {forced:x}");
+            }
+        }
+    }
 }
 
 #[test]
 fn every_kernel_gives_every_value_its_definition() {
     let mut bytes: Vec<u8> = (0..=u16::MAX).flat_map(u16::to_ne_bytes).collect();
     bytes.extend(noise(1, 200_008));
-    for format in FORMATS {
+    for format in every_format() {
         let layout = Layout::of(format).unwrap();
         let stored = bytes.chunks_exact(layout.bytes());
+        let defined: Vec<u32> = stored.clone().map(|it| by_definition(format, it)).collect();
         for (name, kernel) in
             [("portable", rows::portable(layout)), ("fastest", rows::fastest(layout))]
         {
@@ -84,9 +158,8 @@ fn every_kernel_gives_every_value_its_definition() {
                 let start = room.as_ptr().align_offset(32) + skew;
                 let pixels = &mut room[start..][..stored.len()];
                 kernel(&bytes, pixels, forced);
-                for (&pixel, stored) in pixels.iter().zip(stored.clone()) {
-                    let expected = by_definition(format, stored) | forced;
-                    assert_eq!(pixel, expected, "{name} {format:?} {stored:02x?}");
+                for ((&pixel, stored), defined) in pixels.iter().zip(stored.clone()).zip(&defined) {
+                    assert_eq!(pixel, defined | forced, "{name} {format:?} {stored:02x?}");
                 }
             }
         }
@@ -217,7 +290,7 @@ fn a_source_that_cannot_be_read_is_black() {
     assert_eq!(drawn(short, whole), [OPAQUE_BLACK; 4]);
     let sound = Source { row_pitch: 8, ..short };
     assert_eq!(drawn(sound, whole), [u32::MAX; 4]);
-    assert_eq!(drawn(Source { format: Format::R8_UNORM, ..sound }, whole), [OPAQUE_BLACK; 4]);
+    assert_eq!(drawn(Source { format: Format::D32_SFLOAT, ..sound }, whole), [OPAQUE_BLACK; 4]);
     assert_eq!(drawn(sound, Placement { src: rect(2, 0, 5, 5), ..whole }), [OPAQUE_BLACK; 4]);
     let far = rect(i32::MAX, i32::MIN, u32::MAX, u32::MAX);
     assert_eq!(drawn(sound, Placement { dst: far, ..whole }), [OPAQUE_BLACK; 4]);
@@ -262,9 +335,9 @@ proptest! {
     })]
 
     #[test]
-    fn a_picture_is_cut_then_oriented_then_scaled(placement in placements(), format in 0..9_usize) {
+    fn a_picture_is_cut_then_oriented_then_scaled(placement in placements(), format in prop::sample::select(Vec::from_iter(every_format()))) {
         let bytes = noise(2, BYTES);
-        let source = source(&bytes, FORMATS[format], SIZE);
+        let source = source(&bytes, format, SIZE);
         let Placement { target, src, orientation, dst, .. } = placement;
         let size = bytes_per_pixel(source.format).unwrap();
         let pixel = |x: usize, y: usize| {
