@@ -33,13 +33,13 @@ enum Action {
         #[arg(value_name = "NAME|FILE")]
         profile: PathBuf,
     },
-    /// Make a profile from the text of vulkaninfo, as pasted in a bug report
+    /// Make a profile from the text of vulkaninfo, as pasted in a bug report, or a gpuinfo.org report
     Import(Import),
 }
 
 #[derive(clap::Args)]
 struct Import {
-    /// The text; `-` or none reads standard input
+    /// The text or the JSON; `-` or none reads standard input
     file: Option<PathBuf>,
     /// The GPU's number, or a part of its name [default: the first that is not software]
     #[arg(long, value_name = "ID|NAME")]

@@ -8,12 +8,14 @@ use ash::vk;
 use super::dump::{Counted, Device, Dump, Surface};
 use super::{Imported, is_type, short_type};
 use crate::names::{
-    ALPHA_MODES, COLOR_SPACES, FORMATS, Invalid, MODES, TRANSFORMS, USAGES, Vocabulary, fold,
+    ALPHA_MODES, COLOR_SPACES, FORMATS, Invalid, MODES, TRANSFORMS, USAGES, Vocabulary, fold, quoted, refuse,
 };
-use crate::profile::keys::{self, Flags, KEYS, MAX_EXTENT, MAX_LAYERS, MAX_MIN_IMAGES};
+use crate::profile::devices::{DEVICE_TYPES, DeviceSpec, MAX_DEVICES};
+use crate::profile::values::{self, Flags};
+use crate::profile::keys::{KEYS, MAX_EXTENT, MAX_LAYERS, MAX_MIN_IMAGES};
 use crate::profile::load::label;
-use crate::profile::{ExtentRule, Profile, ProfileFile, rules};
-use crate::{extensions, formats};
+use crate::profile::{ExtentRule, Outcome, Profile, ProfileFile, rules};
+use crate::extensions;
 
 /// Without these an application could not present at all on the machine that imitates the dump's.
 const ALWAYS_OFFERED: [&str; 6] = [
@@ -26,23 +28,29 @@ const ALWAYS_OFFERED: [&str; 6] = [
 ];
 
 /// A built-in profile being overwritten with what the dump says.
-struct Conversion<'a> {
-    surface: &'a Surface<'a>,
-    profile: Profile,
+pub struct Conversion<'a> {
+    pub surface: &'a Surface<'a>,
+    pub profile: Profile,
     /// The keys that the dump gave.
-    known: Vec<&'static str>,
-    notices: Vec<String>,
+    pub known: Vec<&'static str>,
+    pub notices: Vec<String>,
 }
 
 pub fn profile(
     dump: &Dump<'_>,
     surface: &Surface<'_>,
     wanted_type: Option<&str>,
+    source: &str,
 ) -> Result<Imported, Invalid> {
     let mut types = surface.types.items.iter().copied();
     let kind = types.find(|name| wanted_type.is_none_or(|wanted| is_type(name, wanted)));
     let base = nearest_platform(surface, kind.map_or("", short_type));
-    let profile = Profile::load(Path::new(base), Path::new(""))?;
+    let mut profile = Profile::load(Path::new(base), Path::new(""))?;
+    let mut behaviour = base.to_owned();
+    if base == "x11-mesa" && is_nvidia(surface) {
+        profile.on_resize.outcome = Outcome::OutOfDate;
+        behaviour += ", but a resize is OUT_OF_DATE";
+    }
     let own_device = dump.devices.iter().find(|device| device.gpu == surface.gpu);
     let device = match (own_device, dump.devices.as_slice()) {
         (_, [_, only]) if surface.gpu.is_none() => only,
@@ -50,18 +58,22 @@ pub fn profile(
     };
 
     let mut conversion = Conversion { surface, profile, known: Vec::new(), notices: Vec::new() };
-    conversion.formats();
-    conversion.modes();
+    conversion.formats()?;
+    conversion.modes()?;
     conversion.counts();
+    conversion.minimums_by_mode();
+    conversion.scaling();
+    conversion.compatible_modes();
     conversion.extent();
     conversion.flags();
     conversion.queues(device, kind);
+    conversion.devices(&dump.devices, device, kind);
     conversion.extensions(&dump.instance_extensions, &device.extensions);
     let Conversion { mut profile, known, mut notices, .. } = conversion;
     rules::check(&profile)
         .map_err(|error| error.within("the surface in the text is impossible"))?;
 
-    let missing = ["formats", "modes", "min-images", "extent", "transforms", "alpha", "usage"];
+    let missing = ["formats", "modes", "min-images"];
     let missing: Vec<&str> = missing.into_iter().filter(|key| !known.contains(key)).collect();
     if !missing.is_empty() {
         notices.push(format!("the text lacks {}; took those from {base}", missing.join(", ")));
@@ -69,7 +81,7 @@ pub fn profile(
     profile.name = "imported".to_owned();
     let gpu = if surface.gpu_name.is_empty() { "A GPU" } else { surface.gpu_name };
     let on = kind.map(|kind| format!(" on {}", short_type(kind))).unwrap_or_default();
-    let description = label(&format!("{gpu}{on}, from vulkaninfo; behaves as {base}"));
+    let description = label(&format!("{gpu}{on}, from {source}; behaves as {behaviour}"));
     // These two are softswap's own, and no platform has a true value for them.
     let is_guess =
         |key: &&str| !known.contains(key) && !["headless-extent", "acquire-seed"].contains(key);
@@ -80,7 +92,6 @@ pub fn profile(
 /// The built-in profile whose behaviour the surface most likely shares.
 fn nearest_platform(surface: &Surface<'_>, kind: &str) -> &'static str {
     let is = |makers: &[&str]| makers.iter().any(|name| fold(surface.gpu_name).contains(name));
-    let nvidia = is(&["nvidia", "geforce", "quadro"]) && !is(&["nvk"]);
     match kind {
         "android" => "android",
         "metal" | "macos" | "ios" => "moltenvk",
@@ -88,65 +99,88 @@ fn nearest_platform(surface: &Surface<'_>, kind: &str) -> &'static str {
         _ if surface.extents[0][0] == Some(u32::MAX) => "wayland-mesa",
         "win32" if is(&["amd", "radeon"]) => "windows-amd",
         "win32" => "windows-nvidia",
-        "xcb" | "xlib" if !nvidia => "x11-mesa",
+        "xcb" | "xlib" => "x11-mesa",
         _ => "default",
     }
 }
 
-/// A value by its name, or by the number in `UNKNOWN_VkPresentModeKHR_value1000361000`, which
+/// Whether it is on NVIDIA's own driver, not Mesa's.
+fn is_nvidia(surface: &Surface<'_>) -> bool {
+    let name = fold(surface.gpu_name);
+    ["nvidia", "geforce", "quadro"].iter().any(|maker| name.contains(maker)) && !name.contains("nvk")
+}
+
+/// A value by its name, its number, or the number in `UNKNOWN_VkPresentModeKHR_value1000361000`, which
 /// vulkaninfo prints when the driver is newer than itself.
-fn constant<T: Copy + PartialEq>(
+pub fn constant<T: Copy + PartialEq>(
     words: &Vocabulary<T>,
     name: &str,
     from_raw: fn(i32) -> T,
 ) -> Option<T> {
-    let numbered = || name.rsplit_once("_value")?.1.parse().ok().map(from_raw);
+    let numbered = || name.rsplit("_value").next()?.parse().ok().map(from_raw);
     words.find(name).or_else(|| numbered().filter(|&value| words.name(value).is_some()))
 }
 
-fn add_once<T: PartialEq>(list: &mut Vec<T>, item: T) {
+pub fn add_once<T: PartialEq>(list: &mut Vec<T>, item: T) {
     if !list.contains(&item) {
         list.push(item);
+    }
+}
+
+/// Refuses a list of which nothing is left. One that the text lacks comes from the base.
+fn none_usable(what: &str, dropped: &[impl Borrow<str>]) -> Result<(), Invalid> {
+    match dropped.first() {
+        Some(first) => refuse!(
+            "softswap supports none of the surface's {what}, such as {}; give all that vulkaninfo prints, or choose another surface",
+            quoted(first.borrow())
+        ),
+        None => Ok(()),
     }
 }
 
 impl Conversion<'_> {
     fn note_list<T>(&mut self, what: &str, list: &Counted<T>, dropped: &[impl Borrow<str>]) {
         if list.is_cut() && !list.items.is_empty() {
-            self.notices
-                .push(format!("the list of {what} is cut short; took those that are there"));
+            let notice = format!("the list of {what} is cut short; took those that are there");
+            add_once(&mut self.notices, notice);
         }
         if !dropped.is_empty() {
             let dropped = dropped.join(", ");
-            self.notices.push(format!("left out {what} that softswap does not support: {dropped}"));
+            let notice = format!("left out {what} that softswap does not support: {dropped}");
+            add_once(&mut self.notices, notice);
         }
     }
 
-    fn formats(&mut self) {
+    fn formats(&mut self) -> Result<(), Invalid> {
         let (mut formats, mut dropped) = (Vec::new(), Vec::new());
         for &(format_name, space_name) in &self.surface.formats.items {
             let space_name = space_name.unwrap_or("SRGB_NONLINEAR");
             let format = constant(&FORMATS, format_name, vk::Format::from_raw);
             let space = constant(&COLOR_SPACES, space_name, vk::ColorSpaceKHR::from_raw);
             match (format, space) {
-                (Some(format), Some(color_space))
-                    if formats::color_spaces(format).contains(&color_space) =>
-                {
+                (Some(format), Some(color_space)) => {
                     add_once(&mut formats, vk::SurfaceFormatKHR { format, color_space });
                 }
-                (Some(_), Some(_)) => add_once(&mut dropped, format!("{format_name}:{space_name}")),
                 (None, _) => add_once(&mut dropped, format_name.to_owned()),
                 (_, None) => add_once(&mut dropped, space_name.to_owned()),
             }
         }
         self.note_list("formats", &self.surface.formats, &dropped);
-        if formats.iter().any(|pair| pair.color_space == vk::ColorSpaceKHR::SRGB_NONLINEAR) {
-            self.profile.formats = Some(formats);
-            self.known.push("formats");
+        if formats.is_empty() {
+            return none_usable("formats", &dropped);
         }
+        let color_space = vk::ColorSpaceKHR::SRGB_NONLINEAR;
+        if formats.iter().all(|pair| pair.color_space != color_space) {
+            let notice = "added the first format in sRGB, which needs no extension";
+            self.notices.push(notice.to_owned());
+            formats.insert(0, vk::SurfaceFormatKHR { color_space, ..formats[0] });
+        }
+        self.profile.formats = Some(formats);
+        self.known.push("formats");
+        Ok(())
     }
 
-    fn modes(&mut self) {
+    fn modes(&mut self) -> Result<(), Invalid> {
         let (mut modes, mut dropped) = (Vec::new(), Vec::new());
         for &name in &self.surface.modes.items {
             match constant(&MODES, name, vk::PresentModeKHR::from_raw) {
@@ -156,7 +190,7 @@ impl Conversion<'_> {
         }
         self.note_list("present modes", &self.surface.modes, &dropped);
         if modes.is_empty() {
-            return;
+            return none_usable("present modes", &dropped);
         }
         if !modes.contains(&vk::PresentModeKHR::FIFO) {
             self.notices.push("added fifo, which every surface supports".to_owned());
@@ -164,6 +198,7 @@ impl Conversion<'_> {
         }
         self.profile.modes = modes;
         self.known.push("modes");
+        Ok(())
     }
 
     fn counts(&mut self) {
@@ -172,24 +207,11 @@ impl Conversion<'_> {
             (profile.min_images, profile.max_images) = (min.clamp(1, MAX_MIN_IMAGES), max);
             profile.min_images_by_mode.clear();
             self.known.extend(["min-images", "max-images"]);
-            self.known.extend(surface.min_images_by_mode.items.first().map(|_| keys::BY_MODE));
             if profile.min_images != min {
                 let taken = profile.min_images;
                 self.notices.push(format!("minImageCount {min} is out of range; took {taken}"));
             }
         }
-        let shared = [
-            vk::PresentModeKHR::SHARED_DEMAND_REFRESH,
-            vk::PresentModeKHR::SHARED_CONTINUOUS_REFRESH,
-        ];
-        for &(name, count) in &surface.min_images_by_mode.items {
-            let mode = MODES.find(name).filter(|mode| !shared.contains(mode));
-            if let Some(mode) = mode.filter(|_| count != profile.min_images) {
-                profile.min_images_by_mode.retain(|other| other.0 != mode);
-                profile.min_images_by_mode.push((mode, count.clamp(1, MAX_MIN_IMAGES)));
-            }
-        }
-        profile.min_images_by_mode.retain(|(mode, _)| profile.modes.contains(mode));
         if let Some(layers) = surface.max_layers {
             profile.max_layers = layers.clamp(1, MAX_LAYERS);
             self.known.push("max-layers");
@@ -215,7 +237,7 @@ impl Conversion<'_> {
         self.known.extend(["extent", "max-extent"]);
     }
 
-    fn flag_set<T: Flags>(
+    pub fn flag_set<T: Flags>(
         &mut self,
         what: &str,
         list: &Counted<&str>,
@@ -262,6 +284,35 @@ impl Conversion<'_> {
         }
     }
 
+    /// The other GPUs matter only if an application can go wrong by taking one.
+    fn devices(&mut self, all: &[Device<'_>], chosen: &Device<'_>, surface_type: Option<&str>) {
+        let kind = |device: &Device<'_>| DEVICE_TYPES.find(device.kind?);
+        if let Some(kind) = kind(chosen) {
+            self.profile.device_type = Some(kind);
+            self.known.push("device-type");
+        }
+        let spec = |device: &Device<'_>| {
+            // These characters separate the parts of a list of devices.
+            let name = device.name.map(|name| label(&name.replace([':', ',', ';', '|'], " ")));
+            let fits = |name: &String| (1..vk::MAX_PHYSICAL_DEVICE_NAME_SIZE).contains(&name.len());
+            Some(DeviceSpec {
+                kind: kind(device)?,
+                name: name.filter(fits),
+                vendor: device.vendor,
+                can_present: device.gpu == chosen.gpu || !device.cannot_present(surface_type),
+            })
+        };
+        let mut specs: Vec<DeviceSpec> = all.iter().filter(|it| it.gpu.is_some()).filter_map(spec).collect();
+        if specs.len() > MAX_DEVICES {
+            self.notices.push(format!("left out the GPUs after the first {MAX_DEVICES}"));
+            specs.truncate(MAX_DEVICES);
+        }
+        if specs.iter().any(|it| it.can_present) && specs.iter().any(|it| !it.can_present) {
+            (self.profile.devices, self.profile.device_type) = (specs, None);
+            self.known.push("devices");
+        }
+    }
+
     /// Only a whole list shows that an extension is absent.
     fn extensions(&mut self, instance: &Counted<&str>, device: &Counted<&str>) {
         let instance_count = extensions::INSTANCE.len();
@@ -272,7 +323,7 @@ impl Conversion<'_> {
         let needed: Vec<&str> =
             listed.flat_map(|ours| ours.needs).filter_map(|need| need.to_str().ok()).collect();
         let before = std::mem::take(&mut self.profile.hidden_extensions);
-        for (index, name) in keys::extension_names().enumerate() {
+        for (index, name) in values::extension_names().enumerate() {
             let list = if index < instance_count { instance } else { device };
             let absent = list.is_whole() || before.iter().any(|hidden| hidden == name);
             let kept = [&list.items[..], &needed, &ALWAYS_OFFERED]
@@ -284,7 +335,7 @@ impl Conversion<'_> {
         }
         if instance.is_whole() && device.is_whole() {
             self.known.push("hidden-extensions");
-        } else {
+        } else if instance.is_cut() || device.is_cut() {
             let notice =
                 "the text lacks whole lists of extensions, so hidden-extensions is a guess";
             self.notices.push(notice.to_owned());

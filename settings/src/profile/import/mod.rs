@@ -1,10 +1,13 @@
-//! A profile from the text of `vulkaninfo`, as pasted in a bug report.
+//! A profile from the text of `vulkaninfo`, as pasted in a bug report, or a gpuinfo.org report.
 
 mod convert;
 mod dump;
+mod gpuinfo;
+mod maintenance;
+mod vulkaninfo;
 mod words;
 
-use dump::Surface;
+use dump::{Dump, Surface};
 use words::Words;
 
 use super::ProfileFile;
@@ -32,8 +35,16 @@ pub struct Imported {
 
 /// Of several surfaces that fit `choice`, takes the first that a hardware GPU has.
 pub fn import(text: &str, choice: Choice<'_>) -> Result<Imported, Invalid> {
+    if gpuinfo::is_report(text) {
+        return choose(&gpuinfo::dump(&gpuinfo::read(text)?), choice, "gpuinfo.org");
+    }
     let words = Words::new(text);
-    let mut dump = dump::read(&words);
+    let mut dump = vulkaninfo::read(&words);
+    if !dump.surfaces.is_empty()
+        && let Some(list) = vulkaninfo::foreign_list(&words, &dump)
+    {
+        return Err(unread(list));
+    }
     if dump.surfaces.is_empty() {
         // vulkaninfo leaves out the surfaces of a GPU whose first queue family cannot present.
         let separate =
@@ -41,13 +52,26 @@ pub fn import(text: &str, choice: Choice<'_>) -> Result<Imported, Invalid> {
         dump.surfaces
             .extend(separate.map(|device| Surface { gpu: device.gpu, ..Surface::default() }));
     }
+    choose(&dump, choice, "vulkaninfo")
+}
+
+/// A profile without a list that the text has would pass for the user's surface, and not be it.
+fn unread(list: &str) -> Invalid {
+    Invalid::new(format_args!(
+        "cannot read the {list} in the text; give all that vulkaninfo prints, without --summary or \
+         --json, or a report from gpuinfo.org"
+    ))
+}
+
+fn choose(dump: &Dump<'_>, choice: Choice<'_>, source: &str) -> Result<Imported, Invalid> {
     let most_parts = dump.surfaces.iter().map(Surface::parts).max().unwrap_or(0);
     let all: Vec<&Surface<'_>> =
         dump.surfaces.iter().filter(|surface| surface.parts() >= most_parts.min(2)).collect();
     if all.is_empty() {
         refuse!(
             "the text has no \"Presentable Surfaces\" section; run vulkaninfo in a desktop \
-             session, without --summary or --json, and give all that it prints"
+             session, without --summary or --json, and give all that it prints, or give a \
+             report from gpuinfo.org"
         );
     }
     let fitting: Vec<&Surface<'_>> = all.iter().copied().filter(|one| choice.fits(one)).collect();
@@ -61,7 +85,10 @@ pub fn import(text: &str, choice: Choice<'_>) -> Result<Imported, Invalid> {
             menu(all.iter().copied())
         );
     };
-    let mut imported = convert::profile(&dump, chosen, choice.surface)?;
+    if let Some(list) = chosen.unread_list() {
+        return Err(unread(list));
+    }
+    let mut imported = convert::profile(dump, chosen, choice.surface, source)?;
     if fitting.len() > 1 {
         let others = fitting.iter().copied().filter(|&other| !std::ptr::eq(other, chosen));
         let notice = format!("took {}; there is also {}", menu([chosen]), menu(others));

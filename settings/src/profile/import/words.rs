@@ -40,6 +40,20 @@ impl Words {
         Some(if negative && number == 1 { u32::MAX } else { number })
     }
 
+    /// As `0x10de`.
+    pub fn hexadecimal(&self, index: usize) -> Option<u32> {
+        u32::from_str_radix(self.get(index).strip_prefix("0x")?, 16).ok()
+    }
+
+    /// The free text after `key =`: the rest of its line, or what comes before the key `next`.
+    pub fn text_after(&self, index: usize, next: &str) -> Option<&str> {
+        let rest = self.text[self.spans.get(index)?.end..].trim_start().strip_prefix('=')?;
+        let end = rest.char_indices().take(256).find_map(|(at, character)| {
+            (character == '\n' || rest[at..].starts_with(next)).then_some(at)
+        })?;
+        Some(rest[..end].trim())
+    }
+
     pub fn switch(&self, index: usize) -> Option<bool> {
         match self.get(index) {
             "true" | "1" => Some(true),
