@@ -3,7 +3,8 @@
 use std::fmt::Write;
 use std::path::{Path, PathBuf};
 
-use super::keys::{self, BY_MODE, KEYS};
+use super::keys::{BY_MODE, KEYS};
+use super::values;
 use super::{Profile, rules};
 use crate::names::{self, Invalid, fold, one_line, quoted, refuse};
 use crate::text::{self, Entry};
@@ -83,9 +84,9 @@ impl ProfileFile {
     pub fn to_toml(&self) -> String {
         let mut text = format!(
             "format = {FORMAT_VERSION}\nname = {}\ndescription = {}\nassumed = {}\n\n",
-            keys::string(&self.profile.name),
-            keys::string(&self.description),
-            keys::array(&self.assumed)
+            values::string(&self.profile.name),
+            values::string(&self.description),
+            values::array(&self.assumed)
         );
         let forbidden = self.profile.forbidden();
         for key in KEYS {
@@ -210,15 +211,15 @@ fn apply(file: &mut ProfileFile, key: &str, entry: &Entry) -> Result<(), Invalid
     match (key, entry.key.as_slice()) {
         ("name", _) => file.profile.name = label(value.one()?),
         ("description", _) => file.description = label(value.one()?),
-        ("offered-extensions", _) => keys::set_hidden(&mut file.profile, value, false)?,
+        ("offered-extensions", _) => values::set_hidden(&mut file.profile, value, false)?,
         ("assumed", _) => {
             let known = || KEYS.iter().map(|key| key.name);
-            let named = keys::list(value, |text| find_key(text, known()))?;
+            let named = values::list(value, |text| find_key(text, known()))?;
             file.assumed =
                 known().filter(|key| named.contains(key) || file.assumed.contains(key)).collect();
         }
         (BY_MODE, [_, mode]) => {
-            let minimum = keys::mode_minimum(&format!("{mode}={}", value.one()?))?;
+            let minimum = values::mode_minimum(&format!("{mode}={}", value.one()?))?;
             file.profile.min_images_by_mode.retain(|other| other.0 != minimum.0);
             file.profile.min_images_by_mode.push(minimum);
         }

@@ -5,15 +5,16 @@ pub mod import;
 mod keys;
 mod load;
 mod rules;
+mod values;
 
 use std::time::Duration;
 
 use ash::vk;
 pub(crate) use devices::DEVICE_TYPES;
 pub use devices::DeviceSpec;
-pub(crate) use keys::{PRESENT_QUEUES, surface_format};
 pub use load::{ProfileFile, built_in_names};
 pub use rules::Forbidden;
+pub(crate) use values::{PRESENT_QUEUES, surface_format};
 
 use crate::time::Refresh;
 use crate::vk_next::PRESENT_MODE_FIFO_LATEST_READY;

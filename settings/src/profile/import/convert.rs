@@ -7,15 +7,16 @@ use ash::vk;
 
 use super::dump::{Counted, Device, Dump, Surface};
 use super::{Imported, is_type, short_type};
+use crate::extensions;
 use crate::names::{
-    ALPHA_MODES, COLOR_SPACES, FORMATS, Invalid, MODES, TRANSFORMS, USAGES, Vocabulary, fold, quoted, refuse,
+    ALPHA_MODES, COLOR_SPACES, FORMATS, Invalid, MODES, TRANSFORMS, USAGES, Vocabulary, fold,
+    quoted, refuse,
 };
 use crate::profile::devices::{DEVICE_TYPES, DeviceSpec, MAX_DEVICES};
-use crate::profile::values::{self, Flags};
-use crate::profile::keys::{KEYS, MAX_EXTENT, MAX_LAYERS, MAX_MIN_IMAGES};
+use crate::profile::keys::{KEYS, MAX_EXTENT, MAX_LAYERS};
 use crate::profile::load::label;
+use crate::profile::values::{self, Flags, MAX_MIN_IMAGES};
 use crate::profile::{ExtentRule, Outcome, Profile, ProfileFile, rules};
-use crate::extensions;
 
 /// Without these an application could not present at all on the machine that imitates the dump's.
 const ALWAYS_OFFERED: [&str; 6] = [
@@ -107,7 +108,8 @@ fn nearest_platform(surface: &Surface<'_>, kind: &str) -> &'static str {
 /// Whether it is on NVIDIA's own driver, not Mesa's.
 fn is_nvidia(surface: &Surface<'_>) -> bool {
     let name = fold(surface.gpu_name);
-    ["nvidia", "geforce", "quadro"].iter().any(|maker| name.contains(maker)) && !name.contains("nvk")
+    ["nvidia", "geforce", "quadro"].iter().any(|maker| name.contains(maker))
+        && !name.contains("nvk")
 }
 
 /// A value by its name, its number, or the number in `UNKNOWN_VkPresentModeKHR_value1000361000`, which
@@ -302,7 +304,8 @@ impl Conversion<'_> {
                 can_present: device.gpu == chosen.gpu || !device.cannot_present(surface_type),
             })
         };
-        let mut specs: Vec<DeviceSpec> = all.iter().filter(|it| it.gpu.is_some()).filter_map(spec).collect();
+        let mut specs: Vec<DeviceSpec> =
+            all.iter().filter(|it| it.gpu.is_some()).filter_map(spec).collect();
         if specs.len() > MAX_DEVICES {
             self.notices.push(format!("left out the GPUs after the first {MAX_DEVICES}"));
             specs.truncate(MAX_DEVICES);

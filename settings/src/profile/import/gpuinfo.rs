@@ -49,13 +49,17 @@ pub fn read(text: &str) -> Result<Vec<Report>, Invalid> {
             Some(Err(error)) => refuse!(
                 "the gpuinfo.org report is damaged ({error}); give the whole file as it was saved"
             ),
-            _ => refuse!("this JSON is not a whole gpuinfo.org report; give the file as it was saved"),
+            _ => refuse!(
+                "this JSON is not a whole gpuinfo.org report; give the file as it was saved"
+            ),
         };
         reports.push(Report::new(json)?);
         rest = &rest[start + values.byte_offset()..];
     }
     if reports.iter().all(|report| report.surface.is_none()) {
-        refuse!("the report has no surface, since validSurface is false; take one that was made in a desktop session");
+        refuse!(
+            "the report has no surface, since validSurface is false; take one that was made in a desktop session"
+        );
     }
     Ok(reports)
 }
@@ -92,7 +96,8 @@ impl Report {
             let presents = Counted::whole(vec![(None, queue["supportsPresent"].as_bool()?)]);
             Some(Family { graphics: flags.contains(vk::QueueFlags::GRAPHICS), presents })
         };
-        let families = self.json["queues"].as_array().and_then(|all| all.iter().map(family).collect());
+        let families =
+            self.json["queues"].as_array().and_then(|all| all.iter().map(family).collect());
         Device {
             gpu,
             name: self.json["properties"]["deviceName"].as_str(),
@@ -107,7 +112,8 @@ impl Report {
 impl Capabilities {
     fn read(json: &Value) -> Result<Self, Invalid> {
         let field = |path: &str| number(json, path);
-        let extent = |key| Ok([field(&format!("/{key}/width"))?, field(&format!("/{key}/height"))?]);
+        let extent =
+            |key| Ok([field(&format!("/{key}/width"))?, field(&format!("/{key}/height"))?]);
         let format = |item: &str| {
             Ok((
                 name(vk::Format::from_raw, field(&format!("{item}/format"))?),
@@ -122,14 +128,18 @@ impl Capabilities {
             extents: [extent("minImageExtent")?, extent("maxImageExtent")?],
             formats: list(json, "surfaceformats", format)?,
             modes: list(json, "presentmodes", mode)?,
-            transforms: flags(vk::SurfaceTransformFlagsKHR::from_raw, field("/supportedTransforms")?),
+            transforms: flags(
+                vk::SurfaceTransformFlagsKHR::from_raw,
+                field("/supportedTransforms")?,
+            ),
             alpha: flags(vk::CompositeAlphaFlagsKHR::from_raw, field("/supportedCompositeAlpha")?),
             usage: flags(vk::ImageUsageFlags::from_raw, field("/supportedUsageFlags")?),
         })
     }
 
     fn surface<'a>(&'a self, gpu: Option<u32>, gpu_name: &'a str) -> Surface<'a> {
-        let borrowed = |names: &'a [String]| Counted::whole(names.iter().map(String::as_str).collect());
+        let borrowed =
+            |names: &'a [String]| Counted::whole(names.iter().map(String::as_str).collect());
         let formats = self.formats.iter().map(|(format, space)| (&format[..], Some(&space[..])));
         let extension = Some(self.extension.as_str()).filter(|name| !name.is_empty());
         // A report lacks currentExtent. It is within the limits, except on Wayland.
@@ -158,14 +168,22 @@ fn number(json: &Value, path: &str) -> Result<u32, Invalid> {
     let value = json.pointer(path).and_then(|it| it.as_i64().or_else(|| it.as_str()?.parse().ok()));
     match value {
         Some(number @ -0x8000_0000..=0xFFFF_FFFF) => Ok(number as u32),
-        _ => refuse!("the report's surface has no whole number at {path}; give the file as it was saved"),
+        _ => refuse!(
+            "the report's surface has no whole number at {path}; give the file as it was saved"
+        ),
     }
 }
 
 /// `read` is given the path of each item.
-fn list<T>(json: &Value, key: &str, read: impl Fn(&str) -> Result<T, Invalid>) -> Result<Vec<T>, Invalid> {
+fn list<T>(
+    json: &Value,
+    key: &str,
+    read: impl Fn(&str) -> Result<T, Invalid>,
+) -> Result<Vec<T>, Invalid> {
     let Some(count @ 1..=MAX_ITEMS) = json[key].as_array().map(Vec::len) else {
-        refuse!("the report's surface has no list of 1 to {MAX_ITEMS} {key}; give the file as it was saved");
+        refuse!(
+            "the report's surface has no list of 1 to {MAX_ITEMS} {key}; give the file as it was saved"
+        );
     };
     (0..count).map(|index| read(&format!("/{key}/{index}"))).collect()
 }

@@ -5,8 +5,8 @@ use ash::vk::PresentModeKHR as Mode;
 use super::convert::{Conversion, add_once, constant};
 use super::dump::{Counted, ModeDetails};
 use crate::names::{MODES, Vocabulary};
-use crate::profile::keys::{BY_MODE, MAX_MIN_IMAGES};
-use crate::profile::values::{Flags, GRAVITIES, SCALINGS};
+use crate::profile::keys::BY_MODE;
+use crate::profile::values::{Flags, GRAVITIES, MAX_MIN_IMAGES, SCALINGS};
 
 fn mode(name: &str) -> Option<Mode> {
     constant(&MODES, name, Mode::from_raw)
@@ -14,7 +14,10 @@ fn mode(name: &str) -> Option<Mode> {
 
 /// A shared image is one image, and is never scaled, whatever the other modes allow.
 fn is_queued(details: &&ModeDetails<'_>) -> bool {
-    !matches!(mode(details.mode), Some(Mode::SHARED_DEMAND_REFRESH | Mode::SHARED_CONTINUOUS_REFRESH))
+    !matches!(
+        mode(details.mode),
+        Some(Mode::SHARED_DEMAND_REFRESH | Mode::SHARED_CONTINUOUS_REFRESH)
+    )
 }
 
 impl Conversion<'_> {
@@ -37,7 +40,9 @@ impl Conversion<'_> {
         if let Some(scalings) = self.common("scaling", scalings, &SCALINGS) {
             self.profile.scalings = scalings;
         }
-        if let Some(gravities) = self.common("gravity", queued.flat_map(|it| &it.gravities), &GRAVITIES) {
+        if let Some(gravities) =
+            self.common("gravity", queued.flat_map(|it| &it.gravities), &GRAVITIES)
+        {
             self.profile.gravities = gravities;
         }
     }
@@ -55,7 +60,8 @@ impl Conversion<'_> {
             .collect();
         let common = sets.iter().copied().reduce(|all, set| all & set)?;
         if sets.iter().any(|&set| set != common) {
-            self.notices.push(format!("the lists of {key} flags differ; took what all of them have"));
+            self.notices
+                .push(format!("the lists of {key} flags differ; took what all of them have"));
         }
         self.known.push(key);
         Some(common)
@@ -79,8 +85,10 @@ impl Conversion<'_> {
         let mut is_one_way = false;
         for (index, &first) in modes.iter().enumerate() {
             for &second in &modes[index + 1..] {
-                is_one_way |= reaches(first, second).zip(reaches(second, first)).is_some_and(|(a, b)| a != b);
-                let is_grouped = groups.iter().any(|it| it.contains(&first) && it.contains(&second));
+                is_one_way |=
+                    reaches(first, second).zip(reaches(second, first)).is_some_and(|(a, b)| a != b);
+                let is_grouped =
+                    groups.iter().any(|it| it.contains(&first) && it.contains(&second));
                 if fit(first, second) && !is_grouped {
                     let mut group = vec![first, second];
                     for &other in modes {

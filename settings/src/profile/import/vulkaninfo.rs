@@ -66,9 +66,8 @@ pub fn read(words: &Words) -> Dump<'_> {
 
 /// A list that the text has in a layout that is not vulkaninfo's, such as a program's own log.
 pub fn foreign_list(words: &Words, dump: &Dump<'_>) -> Option<&'static str> {
-    let mentions = |keys: &[&str]| {
-        (0..words.count()).any(|at| keys.contains(&fold(words.get(at)).as_str()))
-    };
+    let mentions =
+        |keys: &[&str]| (0..words.count()).any(|at| keys.contains(&fold(words.get(at)).as_str()));
     let none_has = |has: fn(&Surface<'_>) -> bool| !dump.surfaces.iter().any(has);
     if none_has(|it| !it.formats.items.is_empty()) && mentions(&["surfaceformats", "colorspace"]) {
         return Some("formats");
@@ -163,7 +162,8 @@ impl<'a> Reader<'a> {
 
     /// Takes a heading or a value of what a surface reports for one mode.
     fn mode_field(&mut self, at: usize) -> bool {
-        let (word, number, count) = (self.words.get(at), self.words.number(at + 1), self.count(at + 1));
+        let (word, number, count) =
+            (self.words.get(at), self.words.number(at + 1), self.count(at + 1));
         let Some(surface) = &mut self.surface else { return false };
         let all = &mut surface.by_mode;
         let is_listed = self.heading == Heading::CompatibleModes
@@ -251,7 +251,9 @@ impl<'a> Reader<'a> {
             "currentTransform" => self.heading = Heading::CurrentTransform,
             "supportedCompositeAlpha" => self.heading = begin(&mut surface.alpha, Heading::Alpha),
             "supportedUsageFlags" => self.heading = begin(&mut surface.usage, Heading::Usage),
-            "VK_EXT_surface_maintenance1" | "VK_EXT_surface_maintenance_1" | "VK_KHR_surface_maintenance1" => {
+            "VK_EXT_surface_maintenance1"
+            | "VK_EXT_surface_maintenance_1"
+            | "VK_KHR_surface_maintenance1" => {
                 (self.by_mode, self.heading) = (true, Heading::Other);
             }
             // Any other structure, such as the shared modes' usage flags.
@@ -290,14 +292,17 @@ impl<'a> Reader<'a> {
         // Early releases leave out the prefixes of formats and modes.
         let is_constant = word.contains('_') && word.starts_with(|c: char| c.is_ascii_uppercase());
         let is_value_of = |key| {
-            self.words.get(at.wrapping_sub(1)) == key && (is_constant || self.words.number(at).is_some())
+            self.words.get(at.wrapping_sub(1)) == key
+                && (is_constant || self.words.number(at).is_some())
         };
         let is_space = is_value_of("colorSpace")
             || is_constant && (word.contains("COLOR") || word.contains("ColorSpace"));
         if let Some(details) = surface.by_mode.items.last_mut() {
             match self.heading {
                 Heading::Scalings if word.contains("SCALING_") => details.scalings.push(word),
-                Heading::Gravities(axis) if word.contains("GRAVITY_") => details.gravities[axis].push(word),
+                Heading::Gravities(axis) if word.contains("GRAVITY_") => {
+                    details.gravities[axis].push(word)
+                }
                 Heading::CompatibleModes if is_mode(word) => details.compatible.push(word),
                 _ => {}
             }
@@ -309,7 +314,9 @@ impl<'a> Reader<'a> {
                     format.1 = Some(word);
                 }
             }
-            Heading::Formats if is_constant || is_value_of("format") => surface.formats.push((word, None)),
+            Heading::Formats if is_constant || is_value_of("format") => {
+                surface.formats.push((word, None))
+            }
             Heading::Modes if is_constant && !surface.modes.is_whole() => surface.modes.push(word),
             Heading::Extent(which) => {
                 if let Some(side) = ["width", "height"].iter().position(|&side| side == word) {
