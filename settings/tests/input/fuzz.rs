@@ -11,6 +11,7 @@ use softswap_settings::settings::{DEFINITIONS, Settings};
 use softswap_settings::time::Refresh;
 use softswap_settings::{names, text};
 
+use crate::import::REPORT;
 use crate::{NEW_DUMP, OLD_DUMP, PROFILE, SETTINGS, profiles, settings};
 
 const VALUES: &[&str] = &[
@@ -123,7 +124,7 @@ proptest! {
     }
 
     #[test]
-    fn vulkaninfo_dumps(text in damaged_text(&[NEW_DUMP, OLD_DUMP])) {
+    fn vulkaninfo_dumps(text in damaged_text(&[NEW_DUMP, OLD_DUMP, REPORT])) {
         if let Some(imported) = accepted(import(&text, Choice::default())) {
             check_profile(imported.file);
         }

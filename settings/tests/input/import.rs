@@ -2,9 +2,12 @@ use ash::vk::{self, Format, PresentModeKHR as Mode};
 use softswap_settings::profile::import::{Choice, Imported, import};
 use softswap_settings::profile::{ExtentRule, Outcome, Profile};
 use softswap_settings::vk_next::PRESENT_MODE_FIFO_LATEST_READY;
-use softswap_settings::{extensions, text};
+use softswap_settings::{extensions, names, text};
 
 use crate::{NEW_DUMP, OLD_DUMP, encodings, refused};
+
+/// A made-up phone, in the layout of gpuinfo.org.
+pub const REPORT: &str = include_str!("gpuinfo.json");
 
 fn first(text: &str) -> Imported {
     import(text, Choice::default()).unwrap()
@@ -53,17 +56,174 @@ fn a_current_dump_gives_the_first_hardware_surface() {
     }
     let notices = notices.join("\n");
     for part in
-        ["--gpu 1 --surface wayland", "A1R5G5B5", "NATIVE_AMD", "value1000999000", "FEEDBACK"]
+        ["--gpu 1 --surface wayland", "E5B9G9R9", "value1000888000", "value1000999000", "FEEDBACK"]
     {
         assert!(notices.contains(part), "{notices} lacks {part}");
     }
 }
 
+/// The value of a key, as the profile prints it.
+fn key(imported: &Imported, name: &str) -> String {
+    imported.file.to_toml().parse::<toml::Table>().unwrap()[name].to_string()
+}
+
+/// A surface with these formats, three modes, and `more` after its image counts.
+fn surface(formats: &str, more: &str) -> String {
+    format!(
+        "GPU id : 0 (GeForce Example)\nSurface type : VK_KHR_xcb_surface\n{formats}\n\
+         Present Modes: count = 3\nFIFO_KHR\nMAILBOX_KHR\nIMMEDIATE_KHR\n\
+         minImageCount = 2\nmaxImageCount = 8\n{more}"
+    )
+}
+
+const ONE_FORMAT: &str = "Formats: count = 1\nB8G8R8A8_UNORM";
+
 #[test]
-fn a_colour_space_that_its_format_cannot_carry_is_left_out() {
-    let Imported { file, notices } = first(&NEW_DUMP.replace("HDR10_ST2084", "BT2020_LINEAR"));
-    assert_eq!(formats(&file.profile), [Format::R8G8B8A8_SRGB, Format::B8G8R8A8_UNORM]);
-    assert!(notices.concat().contains("A2B10G10R10_UNORM_PACK32:COLOR_SPACE_BT2020_LINEAR"));
+fn every_pair_is_kept_with_or_without_prefixes() {
+    let spaces = names::COLOR_SPACES.names.iter().map(|entry| entry.0);
+    let pairs: Vec<_> = (softswap_settings::formats::every_format())
+        .flat_map(|format| {
+            spaces.clone().map(move |color_space| vk::SurfaceFormatKHR { format, color_space })
+        })
+        .collect();
+    for (item, format, space) in
+        [("SurfaceFormat", "FORMAT_", "COLOR_SPACE_"), ("SurfaceFormats", "", "")]
+    {
+        let mut list = format!("Formats: count = {}\n", pairs.len());
+        for (index, pair) in pairs.iter().enumerate() {
+            list += &format!("{item}[{index}]\nformat = {format}{:?}\n", pair.format);
+            list += &format!("colorSpace = {space}{:?}\n", pair.color_space);
+        }
+        let Imported { file, notices } = first(&surface(&list, ""));
+        assert_eq!((file.profile.formats.as_ref(), notices), (Some(&pairs), vec![]));
+        assert_eq!(crate::profiles::parse(&file.to_toml()), Ok(file));
+    }
+}
+
+#[test]
+fn nvidia_on_x11_behaves_as_an_x11_driver() {
+    let profile = first(&surface(ONE_FORMAT, "")).file.profile;
+    assert!(!profile.minimised_is_zero);
+    assert_eq!([profile.on_minimise.outcome, profile.on_hide.outcome], [Outcome::Nothing; 2]);
+    assert_eq!(profile.on_resize.outcome, Outcome::OutOfDate);
+}
+
+#[test]
+fn scaling_gravity_and_compatible_modes_are_what_the_surface_lists() {
+    let list = |prefix: &str, items: &[&str]| match items.len() {
+        0 => "None".to_owned(),
+        count => format!("count = {count}\n{prefix}{}", items.join(&format!("\n{prefix}"))),
+    };
+    let import = |heading: &str, modes: [(&[&str], &[&str]); 3], gravity: &[&str]| {
+        let mut text = format!("{heading}:\n");
+        for (mode, (scaling, others)) in ["FIFO", "MAILBOX", "IMMEDIATE"].into_iter().zip(modes) {
+            let gravity = list("PRESENT_GRAVITY_", gravity);
+            text += &format!(
+                "PRESENT_MODE_{mode}_KHR:\nVkSurfacePresentScalingCapabilitiesEXT:\n\
+                 supportedPresentScaling: {}\nsupportedPresentGravityX: {gravity}\n\
+                 supportedPresentGravityY: {gravity}\npPresentModes: {}\n",
+                list("PRESENT_SCALING_", scaling),
+                list("PRESENT_MODE_", &[&[mode], others].concat())
+            );
+        }
+        let imported = first(&surface(ONE_FORMAT, &text).replace("xcb", "win32"));
+        let keys = ["scaling", "gravity", "compatible-modes"];
+        assert!(keys.iter().all(|name| !imported.file.assumed.contains(name)));
+        (keys.map(|name| key(&imported, name)).join(" "), imported.notices.len())
+    };
+    for heading in ["VK_EXT_surface_maintenance1", "VK_EXT_surface_maintenance_1"] {
+        assert_eq!(import(heading, [(&[], &[]); 3], &[]), ("[] [] []".into(), 0));
+    }
+    let (heading, both) =
+        ("VK_KHR_surface_maintenance1", &["ONE_TO_ONE_BIT_EXT", "STRETCH_BIT_KHR"]);
+    assert_eq!(
+        import(
+            heading,
+            [(both, &["MAILBOX", "IMMEDIATE"]), (both, &["FIFO"]), (both, &["FIFO"])],
+            &["MIN_BIT_EXT"]
+        ),
+        (r#"["one-to-one", "stretch"] ["min"] ["fifo+mailbox", "fifo+immediate"]"#.into(), 0)
+    );
+    assert_eq!(
+        import(heading, [(both, &["MAILBOX"]), (&both[1..], &[]), (both, &[])], &[]),
+        (r#"["stretch"] [] []"#.into(), 2)
+    );
+    let silent = first(&surface(ONE_FORMAT, ""));
+    assert!(silent.file.assumed.contains(&"scaling"));
+}
+
+#[test]
+fn a_gpu_that_cannot_present_brings_all_the_devices() {
+    let dump = |presents: bool| {
+        let gpus = format!(
+            "Device Properties and Extensions:\nGPU0:\nvendorID = 0x8086\ndeviceType = INTEGRATED_GPU\n\
+             deviceName = Small (A:1, B)\nqueueFlags = GRAPHICS\npresent support = true\n\
+             GPU1:\nvendorID = 0x10de\ndeviceType = PHYSICAL_DEVICE_TYPE_DISCRETE_GPU\n\
+             deviceName = Large pipelineCacheUUID = 1 queueFlags = GRAPHICS present support = {presents}"
+        );
+        first(&surface(ONE_FORMAT, &gpus))
+    };
+    assert_eq!(
+        key(&dump(false), "devices"),
+        r#"["integrated:vendor=intel:name=Small (A 1 B)", "discrete:vendor=nvidia:name=Large:no-present"]"#
+    );
+    assert_eq!(
+        ["devices", "device-type"].map(|name| key(&dump(true), name)),
+        ["[]", "\"integrated\""]
+    );
+}
+
+#[test]
+fn a_gpuinfo_report_is_read_whole() {
+    let report = first(REPORT);
+    for (name, value) in [
+        ("description", r#""Made-up Mobile 9 on android, from gpuinfo.org; behaves as android""#),
+        ("formats", r#"["R8G8B8A8_SRGB", "R8G8B8A8_UNORM:HDR10_ST2084"]"#),
+        ("modes", r#"["fifo", "fifo-latest-ready"]"#),
+        ("alpha", r#"["opaque", "inherit"]"#),
+        ("transforms", r#"["identity", "rotate-90"]"#),
+        ("usage", r#"["transfer-dst", "color-attachment"]"#),
+        ("min-images", "5"),
+        ("max-images", "32"),
+        ("extent", r#""scaled""#),
+        ("max-extent", "2048"),
+        ("device-type", r#""integrated""#),
+    ] {
+        assert_eq!(key(&report, name), value);
+    }
+    let offered = |name| extensions::offered(name, &report.file.profile.hidden_extensions);
+    assert!(offered(c"VK_KHR_incremental_present") && !offered(c"VK_EXT_hdr_metadata"));
+    assert!(report.notices.len() == 1 && report.notices[0].contains("R10X6G10X6B10X6A10X6"));
+
+    for same in [
+        format!("My {{new}} phone:\n```json\n{REPORT}```\nThanks"),
+        format!("[{}]", REPORT.replace("    ", "\u{a0}")),
+        REPORT.replace("surfacecapabilites", "surfaceCapabilities"),
+    ] {
+        assert_eq!(first(&same), report);
+    }
+    let wayland = REPORT.replace("android_surface", "wayland_surface");
+    let second = import(&format!("[{REPORT},{wayland}]"), Choice { gpu: Some("1"), surface: None });
+    assert_eq!(second.unwrap().file.profile.extent, ExtentRule::Undefined);
+}
+
+#[test]
+fn what_could_be_read_only_in_part_is_refused() {
+    let counts = "minImageCount: 2, maxImageCount: 8";
+    for (text, cause) in [
+        (REPORT[..REPORT.find("supportedTransforms").unwrap()].to_owned(), "damaged"),
+        (REPORT[REPORT.find("\"surfacecap").unwrap()..].to_owned(), "not a whole"),
+        (REPORT.replace("\"format\": 37", "\"format\": null"), "/surfaceformats/1/format"),
+        (REPORT.replace("presentmodes", "modes"), "presentmodes"),
+        (REPORT.replace("\"validSurface\": true", "\"validSurface\": false"), "no surface"),
+        (REPORT.replace("surfacecapabilites", "surface"), "cannot read the"),
+        (format!("{counts}, present_modes: [Fifo]"), "cannot read the present modes"),
+        (surface("Formats: count = 1\nBgra8Unorm", ""), "cannot read the formats"),
+        (surface(ONE_FORMAT, "supportedCompositeAlpha = 9"), "cannot read the alpha modes"),
+        (surface("Formats: count = 1\nD32_SFLOAT", ""), "none of the surface's formats"),
+    ] {
+        refused(import(&text, Choice::default()), &[cause]);
+    }
 }
 
 #[test]

@@ -2,8 +2,10 @@ use std::path::Path;
 use std::time::Duration;
 
 use ash::vk::{self, PresentModeKHR as Mode};
+use softswap_settings::formats;
 use softswap_settings::names::Invalid;
 use softswap_settings::profile::*;
+use softswap_settings::settings::Settings;
 
 use crate::{PROFILE, encodings, refused};
 
@@ -87,7 +89,7 @@ fn mistakes_are_named_with_their_mend() {
         ("format = 2\nnovelty = 1", "upgrade"),
         ("format = 'B8G8R8A8_SRGB'", "did you mean formats?"),
         ("formats = ['B8G8R8A8_SRBG']", "did you mean B8G8R8A8_SRGB?"),
-        ("formats = ['R5G6B5:HDR10_ST2084']", "one of SRGB_NONLINEAR, PASS_THROUGH"),
+        ("formats = ['R5G6B5:HDR10_ST2048']", "did you mean HDR10_ST2084?"),
         ("formats = []", "add one"),
         ("modes = ['mailbox']", "lacks fifo"),
         ("min-images = 0", "1 to 64"),
@@ -141,4 +143,48 @@ fn keys_may_stand_in_place_of_a_name() {
     assert_eq!(inline.present_latency, Duration::from_micros(1500));
     assert!(Profile::needs_no_file("max-images=0"));
     assert!(!Profile::needs_no_file("./a=b") && !Profile::needs_no_file("a=b.toml"));
+}
+
+/// The files in `released/` are as the first release wrote or read them. Never bring them up to date.
+const RELEASED: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/input/released");
+
+#[test]
+fn profiles_that_the_first_release_printed_keep_every_value() {
+    for name in ["default.toml", "android.toml", "imported.toml"] {
+        let path = Path::new(RELEASED).join(name);
+        let stored: toml::Table = std::fs::read_to_string(&path).unwrap().parse().unwrap();
+        let printed = ProfileFile::load(&path, Path::new("")).unwrap().to_toml();
+        let mut expected: toml::Table = built_in("default").to_toml().parse().unwrap();
+        assert_eq!(stored.len(), 30, "{name}");
+        expected.extend(stored);
+        assert_eq!(printed.parse::<toml::Table>().unwrap(), expected, "{name}");
+    }
+}
+
+#[test]
+fn a_settings_file_with_every_key_of_the_first_release_keeps_every_value() {
+    let path = |name| Path::new(RELEASED).join(name);
+    let read = Settings::from_variables([("SOFTSWAP_CONFIG".into(), path("settings.toml").into())]);
+    let s = read.unwrap();
+    let choices = (&s.renderer, s.readback, s.clock, s.present_mode, s.log);
+    assert_eq!(format!("{choices:?}"), "(Lavapipe, Copy, Virtual, Some(MAILBOX), Error)");
+    let numbers = (s.refresh.millihertz, s.seed, s.max_swapchains, s.hold_after, s.frame_cost);
+    assert_eq!(numbers, (59_940, 7, Some(2), Some(50), Some(Duration::from_millis(20))));
+    let rates = Vec::from_iter(s.displays.iter().map(|display| display.refresh.millihertz));
+    assert_eq!((rates[0], rates.len()), (144_000, 2));
+    let events = Vec::from_iter(s.events.iter().map(|event| event.text.as_str()));
+    assert_eq!(events, ["suboptimal@10", "resize=800x600@60#2"]);
+    assert_eq!((s.profile.extra_images, s.profile.on_resize.outcome), (1, Outcome::Suboptimal));
+    assert!(s.profile.separate_present_queue && !s.shm && s.capture_scanout);
+    assert!(s.capture_frames.ranges == [1..=1, 30..=40] && s.capture_frames.last);
+    let paths = ["out/trace.jsonl", "out/frames", "out/view"].map(|name| Some(path(name)));
+    assert_eq!([s.trace, s.capture, s.view_socket], paths);
+}
+
+#[test]
+fn the_default_formats_begin_as_in_the_first_release_and_fit_a_small_array() {
+    let names = |pair: vk::SurfaceFormatKHR| format!("{:?} {:?}\n", pair.format, pair.color_space);
+    let offered: String = formats::default_pairs().map(names).collect();
+    assert!(offered.starts_with(include_str!("released/formats.txt")), "{offered}");
+    assert!(offered.lines().count() <= 64);
 }

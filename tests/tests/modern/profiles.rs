@@ -186,9 +186,34 @@ fn android_has_every_transform_and_reports_a_rotation_from_present_alone() {
         let chain = gpu.swapchain(&adapted(&surface));
         let results = [(); 3].map(|()| try_frame(&chain));
         assert_eq!(results, [OK, SUBOPTIMAL, SUBOPTIMAL].map(|result| (OK, Some(result))));
-        let info = adapted(&surface).pre_transform(Transform::ROTATE_270);
+        assert_eq!(surface.capabilities().unwrap().current_extent, extent(48, 64));
+        let info =
+            adapted(&surface).pre_transform(Transform::ROTATE_270).image_extent(extent(64, 48));
         gpu.swapchain(&info.old_swapchain(chain.handle)).show(AMBER);
     });
+}
+
+#[test]
+fn each_platform_offers_its_own_scaling_and_changes_of_mode() {
+    for (name, expected) in [
+        ("windows-nvidia", (0b111, 0b111, 4)),
+        ("x11-mesa", (0, 0, 4)),
+        ("wayland-mesa", (0, 0, 2)),
+        ("android", (0b100, 0, 1)),
+        ("moltenvk", (0b111, 0b111, 2)),
+    ] {
+        real_clock().set("profile", name).run(|_| {
+            let gpu = Setup::new().instance_extensions(&INSTANCE_EXTENSIONS).gpu();
+            let surface = gpu.surface(&Headless);
+            let mut scaling = vk::SurfacePresentScalingCapabilitiesEXT::default();
+            let mut modes = vk::SurfacePresentModeCompatibilityEXT::default();
+            let _ = capabilities_in(&surface, Mode::FIFO, &mut scaling);
+            let _ = capabilities_in(&surface, Mode::FIFO, &mut modes);
+            let (scalings, gravities) =
+                (scaling.supported_present_scaling, scaling.supported_present_gravity_x);
+            assert_eq!((scalings.as_raw(), gravities.as_raw(), modes.present_mode_count), expected);
+        });
+    }
 }
 
 #[test]

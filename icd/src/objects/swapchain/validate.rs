@@ -427,9 +427,10 @@ fn check_support(offer: &Offer<'_>) -> Verdict {
     Ok(())
 }
 
-/// The format's compatibility class in bits, for the three classes that presentable images have.
+/// The format's compatibility class in bits, for the four classes that presentable images have.
 fn size_class(format: vk::Format) -> Option<u32> {
     match format.as_raw() {
+        1 | 9..=15 => Some(8),
         2..=8
         | 16..=22
         | 70..=76
