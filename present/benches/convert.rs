@@ -62,10 +62,10 @@ fn main() {
     );
     for (width, height) in [(1920, 1080), (3840, 2160)] {
         let extent = vk::Extent2D { width, height };
+        measure(extent, Format::A2B10G10R10_UNORM_PACK32, Space::HDR10_ST2084_EXT);
+        measure(extent, Format::R16G16B16A16_SFLOAT, Space::EXTENDED_SRGB_LINEAR_EXT);
         for format in every_format() {
             measure(extent, format, Space::SRGB_NONLINEAR);
         }
-        measure(extent, Format::A2B10G10R10_UNORM_PACK32, Space::HDR10_ST2084_EXT);
-        measure(extent, Format::R16G16B16A16_SFLOAT, Space::EXTENDED_SRGB_LINEAR_EXT);
     }
 }

@@ -58,6 +58,7 @@ impl Layout {
     }
 
     /// Red, green, blue and alpha, in a pixel read as one little-endian number.
+    #[inline(always)]
     pub const fn fields(self) -> [Field; 4] {
         match self {
             Self::Bgra8 | Self::Bgra8Signed => [(16, 8), (8, 8), (0, 8), (24, 8)],
@@ -79,11 +80,13 @@ impl Layout {
         }
     }
 
+    #[inline(always)]
     pub const fn bytes(self) -> usize {
         let [red, green, blue, alpha] = self.fields();
         (red.1 + green.1 + blue.1 + alpha.1) as usize / 8
     }
 
+    #[inline(always)]
     const fn is_signed(self) -> bool {
         matches!(
             self,
@@ -91,11 +94,13 @@ impl Layout {
         )
     }
 
+    #[inline(always)]
     const fn is_float(self) -> bool {
         matches!(self, Self::Rgba16F | Self::Rg11B10F)
     }
 
     /// The code for 1.0 in a channel of this width.
+    #[inline(always)]
     const fn one(self, width: u32) -> u32 {
         match width {
             0 => 0,
@@ -138,6 +143,7 @@ impl Layout {
 }
 
 /// Clamps and rounds to eight bits. NaN gives zero.
+#[inline]
 pub(super) fn quantize(value: f32) -> u32 {
     (value * 255.0 + 0.5) as u8 as u32
 }

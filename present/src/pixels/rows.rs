@@ -71,8 +71,13 @@ pub(super) fn portable(layout: Layout) -> Kernel {
     macro_rules! by_fields {
         ($layout:ident) => {
             each!(|stored: [u8; Layout::$layout.bytes()]| {
-                let byte = |channel| Layout::$layout.byte(number(&stored), channel);
-                pack([byte(0), byte(1), byte(2), byte(3)])
+                let (layout, bits) = (Layout::$layout, number(&stored));
+                pack([
+                    layout.byte(bits, 0),
+                    layout.byte(bits, 1),
+                    layout.byte(bits, 2),
+                    layout.byte(bits, 3),
+                ])
             })
         };
     }

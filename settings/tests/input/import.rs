@@ -216,7 +216,7 @@ fn what_could_be_read_only_in_part_is_refused() {
         (REPORT.replace("\"format\": 37", "\"format\": null"), "/surfaceformats/1/format"),
         (REPORT.replace("presentmodes", "modes"), "presentmodes"),
         (REPORT.replace("\"validSurface\": true", "\"validSurface\": false"), "no surface"),
-        (REPORT.replace("surfacecapabilites", "surface"), "cannot read the"),
+        (REPORT.replace("surfacecapabilites", "surface"), "gpuinfo.org"),
         (format!("{counts}, present_modes: [Fifo]"), "cannot read the present modes"),
         (surface("Formats: count = 1\nBgra8Unorm", ""), "cannot read the formats"),
         (surface(ONE_FORMAT, "supportedCompositeAlpha = 9"), "cannot read the alpha modes"),
