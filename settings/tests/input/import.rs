@@ -199,9 +199,11 @@ fn a_gpuinfo_report_is_read_whole() {
         format!("My {{new}} phone:\n```json\n{REPORT}```\nThanks"),
         format!("[{}]", REPORT.replace("    ", "\u{a0}")),
         REPORT.replace("surfacecapabilites", "surfaceCapabilities"),
+        REPORT.replace("32,", "32.0,"),
     ] {
         assert_eq!(first(&same), report);
     }
+    assert!(first(&REPORT.replace("Mobile", "\u{fffd}")).notices.concat().contains("encoding"));
     let wayland = REPORT.replace("android_surface", "wayland_surface");
     let second = import(&format!("[{REPORT},{wayland}]"), Choice { gpu: Some("1"), surface: None });
     assert_eq!(second.unwrap().file.profile.extent, ExtentRule::Undefined);

@@ -79,6 +79,9 @@ pub fn profile(
     if !missing.is_empty() {
         notices.push(format!("the text lacks {}; took those from {base}", missing.join(", ")));
     }
+    if surface.gpu_name.contains(char::REPLACEMENT_CHARACTER) {
+        notices.push("the GPU's name is in an unknown encoding; save the text as UTF-8".to_owned());
+    }
     profile.name = "imported".to_owned();
     let gpu = if surface.gpu_name.is_empty() { "A GPU" } else { surface.gpu_name };
     let on = kind.map(|kind| format!(" on {}", short_type(kind))).unwrap_or_default();

@@ -165,8 +165,8 @@ impl Capabilities {
 
 /// The viewer writes numbers as signed ones, and some as strings.
 fn number(json: &Value, path: &str) -> Result<u32, Invalid> {
-    let value = json.pointer(path).and_then(|it| it.as_i64().or_else(|| it.as_str()?.parse().ok()));
-    match value {
+    let value = json.pointer(path).and_then(|it| it.as_f64().or_else(|| it.as_str()?.parse().ok()));
+    match value.filter(|number| number.fract() == 0.0).map(|number| number as i64) {
         Some(number @ -0x8000_0000..=0xFFFF_FFFF) => Ok(number as u32),
         _ => refuse!(
             "the report's surface has no whole number at {path}; give the file as it was saved"
