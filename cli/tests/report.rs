@@ -84,6 +84,7 @@ fn csv_has_a_row_for_each_frame() {
         ("DisplayedTime", "15.000000", "NA"),
         ("MsInAcquire", "5.000000", "0.000000"),
         ("MissedVblanks", "2", "NA"),
+        ("LateCause", "application", "NA"),
         ("TearScanline", "24", "NA"),
         ("Result", "VK_SUCCESS", "VK_ERROR_OUT_OF_DATE_KHR"),
         ("DropReason", "NA", "rejected"),

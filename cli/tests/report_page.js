@@ -29,7 +29,7 @@ addEventListener('load', () => {
   timeline.dispatchEvent(new PointerEvent('pointermove', at(52000, 50)));
   timeline.dispatchEvent(new PointerEvent('pointerup'));
   seen.panned = Math.round(panels[0].timeline.from - from);
-  all('.places button, .captures button, #zoom-all').reverse().forEach((button) => button.click());
+  all('.places button, .causes button, .captures button, #zoom-all').reverse().forEach((button) => button.click());
   seen.reset = spans();
   seen.thumbnails = all('.captures button').map((button) => find('img', button)?.naturalWidth ?? null);
   seen.tops = all('.timeline').map((canvas) => Math.round(canvas.getBoundingClientRect().top));

@@ -81,6 +81,7 @@ fn two_traces_are_drawn_side_by_side_and_zoom_together() {
     for words in ["Frame 3: shown", "latency 1.00 ms", "on screen for 15.00 ms", "scanline 24"] {
         assert!(tip.contains(words), "{tip}");
     }
+    assert!(tip.contains("cause: the application's own time"), "{tip}");
     assert!(seen["zoomed"][0].as_u64().unwrap() * 4 < seen["whole"][0].as_u64().unwrap());
     assert_eq!(seen["zoomed"][0], seen["zoomed"][1]);
     assert_eq!(seen["redrawn"], true);
@@ -92,6 +93,9 @@ fn two_traces_are_drawn_side_by_side_and_zoom_together() {
     let text = seen["text"].as_str().unwrap();
     for words in [HOSTILE, "<b>.jsonl", "surface-lost@900", "was waiting in vkAcquireNextImageKHR"]
     {
+        assert!(text.contains(words), "{words} is not in {text}");
+    }
+    for words in ["the application's own time", "Would help: ", "No vblank was missed."] {
         assert!(text.contains(words), "{words} is not in {text}");
     }
     assert_eq!(seen["injected"], 0);

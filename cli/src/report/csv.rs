@@ -12,7 +12,7 @@ use super::summary::Sink;
 const HEADER: &str = "Application,ProcessID,PresentRuntime,AllowsTearing,Dropped,TimeInSeconds,\
     MsBetweenPresents,MsBetweenDisplayChange,MsRenderPresentLatency,MsUntilDisplayed,DisplayedTime,\
     Session,Surface,Swapchain,Frame,Image,VulkanPresentMode,Result,MsInAcquire,MissedVblanks,\
-    TearScanline,MsUntilDropped,DropReason";
+    TearScanline,MsUntilDropped,DropReason,LateCause";
 
 pub struct Csv<W>(W);
 
@@ -39,7 +39,7 @@ impl<W: Write> Sink for Csv<W> {
         let displayed = showing.zip(frame.replaced).map(|(it, end)| end.saturating_sub(it.at));
         writeln!(
             self.0,
-            "{},{},Vulkan,{},{},{}.{:09},{},{},{},{},{},{},{},{},{},{},{},{},{},{},{},{},{}",
+            "{},{},Vulkan,{},{},{}.{:09},{},{},{},{},{},{},{},{},{},{},{},{},{},{},{},{},{},{}",
             Text(&session.program),
             OrNa(session.pid),
             u8::from(may_tear),
@@ -63,6 +63,7 @@ impl<W: Write> Sink for Csv<W> {
             OrNa(showing.and_then(|it| it.scanline)),
             ms(dropped_at.map(|at| at.saturating_sub(frame.presented))),
             OrNa(reason),
+            OrNa(showing.and_then(|it| it.late).map(|late| late.cause.key())),
         )
     }
 }

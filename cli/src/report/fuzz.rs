@@ -69,7 +69,9 @@ fn check(trace: &[u8]) -> bool {
     let mut perfetto = Perfetto::new(&mut events).unwrap();
     let mut timeline = Timeline::default();
     let sinks: &mut [&mut dyn super::Sink] = &mut [&mut csv, &mut perfetto, &mut timeline];
-    let Ok(summary) = Summary::read(Reader::new(trace), sinks) else { return false };
+    let Ok(summary) = Summary::read(Reader::new(trace), Default::default(), sinks) else {
+        return false;
+    };
 
     let text = format!("{summary}{}", summary.stuck_state());
     assert!(!text.contains(|it: char| it.is_control() && it != '\n'), "{text:?}");

@@ -6,6 +6,8 @@ use softswap_present::trace::{Event, Record};
 use softswap_settings::call::Call;
 use softswap_settings::time::Nanos;
 
+use super::late::{self, Flip, Lateness, LeadUp, Ledger, Platform};
+
 /// How many frames of a surface may wait for an earlier one to finish.
 const MOST_PENDING: usize = 4096;
 
@@ -25,6 +27,7 @@ pub struct Session {
     pub held: bool,
     /// The latest time on any of its lines.
     pub now: Nanos,
+    platform: Platform,
     surfaces: BTreeMap<u32, usize>,
 }
 
@@ -51,6 +54,11 @@ pub struct Surface {
     pub presented: Option<(u64, Nanos)>,
     /// The number and time of the last frame shown.
     pub shown: Option<(u64, Nanos)>,
+    last_flip: Option<Flip>,
+    /// The first frame since that flip to be replaced. Had it been in time, none would be late.
+    first_replaced: Option<Box<Frame>>,
+    platform: Platform,
+    ledger: Ledger,
     pending: BTreeMap<u64, Frame>,
 }
 
@@ -102,6 +110,7 @@ pub struct Frame {
     pub presented: Nanos,
     /// The time since the surface's previous present.
     pub interval: Option<Nanos>,
+    pub lead_up: LeadUp,
     pub ready: Option<Nanos>,
     pub fate: Fate,
     /// When the next frame took its place on the screen.
@@ -128,10 +137,25 @@ pub struct Showing {
     /// The time since the surface last showed a frame.
     pub interval: Option<Nanos>,
     pub missed: u64,
+    /// Present if vblanks were missed.
+    pub late: Option<Lateness>,
     pub scanline: Option<u32>,
 }
 
+/// A frame to point the reader to. The earliest is the least.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Spot {
+    pub at: Nanos,
+    /// An index into [`Lives::surfaces`].
+    pub surface: usize,
+    pub frame: u64,
+}
+
 impl Frame {
+    pub fn spot(&self) -> Spot {
+        Spot { at: self.presented, surface: self.surface, frame: self.number }
+    }
+
     pub fn showing(&self) -> Option<Showing> {
         match self.fate {
             Fate::Shown(showing) => Some(showing),
@@ -217,6 +241,14 @@ impl Lives {
         }
     }
 
+    /// Such as `frame 7`, with its surface unless that is the trace's first.
+    pub fn spot_name(&self, Spot { surface, frame, .. }: Spot) -> String {
+        match surface {
+            0 => format!("frame {frame}"),
+            _ => format!("frame {frame} of {}", self.surface_name(surface)),
+        }
+    }
+
     fn place(&mut self, record: &Record) -> Place {
         // A second `start` without `session` comes from traces joined with `cat`.
         let known = self.by_session_field.get(&record.session).copied();
@@ -229,13 +261,14 @@ impl Lives {
             record.event,
             Event::Create | Event::Acquire | Event::Present | Event::Shown | Event::Dropped
         );
-        let Session { surfaces, period, .. } = &mut self.sessions[session];
+        let Session { surfaces, period, platform, .. } = &mut self.sessions[session];
         let surface = record.surface.or(needs_surface.then_some(1)).map(|number| {
             *surfaces.entry(number).or_insert_with(|| {
                 self.surfaces.push(Surface {
                     session,
                     number,
                     grid: Grid::starting(0, *period),
+                    platform: *platform,
                     ..Surface::default()
                 });
                 self.surfaces.len() - 1
@@ -276,6 +309,7 @@ impl Session {
             clock: owned(record.clock.as_deref()),
             profile: owned(record.profile.as_deref()),
             period: record.period_ns,
+            platform: Platform::of(record),
             unfired: record.events.clone().unwrap_or_default(),
             ..Self::default()
         }
@@ -293,6 +327,7 @@ impl Surface {
         let swapchain = record.swapchain.unwrap_or(1);
         let number = self.frame_of(record);
         self.now = self.now.max(now);
+        let lead_up = self.ledger.observe(record).unwrap_or_default();
         match record.event {
             Event::SurfaceCreate => {
                 (self.kind, self.window) = (owned(record.kind.as_deref()), record.window)
@@ -320,7 +355,9 @@ impl Surface {
                 let waited = record.wait_ns.unwrap_or(0);
                 self.hand(record, Some(Holder::Application { since: now, waited }));
             }
-            Event::Present if record.frame.is_some() => self.present(index, number, record),
+            Event::Present if record.frame.is_some() => {
+                self.present(index, number, lead_up, record)
+            }
             Event::Ready => {
                 if self.holder(record) == Some(Holder::Queue { frame: number, rendered: false }) {
                     self.hand(record, Some(Holder::Queue { frame: number, rendered: true }));
@@ -333,6 +370,13 @@ impl Surface {
             Event::Dropped => {
                 if let Some(frame) = self.pending.get_mut(&number) {
                     frame.fate = Fate::Dropped { at: now, reason: owned(record.reason.as_deref()) };
+                    if record.reason.as_deref() == Some("replaced") && self.first_replaced.is_none()
+                    {
+                        let Frame { presented, lead_up, ready, .. } = *frame;
+                        let ready = ready.or(Some(now));
+                        self.first_replaced =
+                            Some(Box::new(Frame { presented, lead_up, ready, ..Frame::default() }));
+                    }
                 }
             }
             Event::Release => {
@@ -351,7 +395,7 @@ impl Surface {
         }
     }
 
-    fn present(&mut self, index: usize, number: u64, record: &Record) {
+    fn present(&mut self, index: usize, number: u64, lead_up: LeadUp, record: &Record) {
         let now = record.t_ns;
         let acquired = match self.holder(record) {
             Some(Holder::Application { since, waited }) => Some((since, waited)),
@@ -369,6 +413,7 @@ impl Surface {
             result: owned(record.result.as_deref()),
             acquired,
             presented: now,
+            lead_up,
             interval: self.presented.map(|(_, then)| now.saturating_sub(then)),
             // A shared image, or one that the application did not hold, has no release to wait for.
             released: (acquired.is_none() || is_shared(record)).then_some(now),
@@ -390,15 +435,24 @@ impl Surface {
         if let Some(frame) = before.and_then(|(number, _)| self.pending.get_mut(&number)) {
             frame.replaced = Some(now);
         }
+        let flip = Flip::of(record, self.pending.get(&number).and_then(|frame| frame.ready));
+        let last_flip = self.last_flip.replace(flip).zip(self.grid);
+        let first_replaced = self.first_replaced.take();
         if let Some(frame) = self.pending.get_mut(&number) {
+            let images = self.swapchains.get(&frame.swapchain).map_or(0, |it| it.image_count);
+            let first = first_replaced.as_deref().unwrap_or(frame);
+            let late =
+                late::explain(record, first, last_flip, &self.ledger, (self.platform, images));
             frame.fate = Fate::Shown(Showing {
                 at: now,
                 latency: record.latency_ns.unwrap_or(now.saturating_sub(frame.presented)),
                 interval: before.map(|(_, then)| now.saturating_sub(then)),
                 missed: record.missed.unwrap_or(0),
+                late,
                 scanline: record.scanline,
             });
         }
+        self.ledger.handle_flip();
     }
 
     fn holder(&self, record: &Record) -> Option<Holder> {

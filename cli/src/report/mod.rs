@@ -1,10 +1,12 @@
 //! `softswap report`: what a trace's frames did.
 
+pub mod budget;
 mod csv;
 pub mod destination;
 #[cfg(test)]
 mod fuzz;
 mod html;
+mod late;
 mod lives;
 mod mark;
 mod perfetto;
@@ -23,6 +25,7 @@ use anyhow::{Result, ensure};
 use softswap_present::trace::Record;
 use softswap_settings::names::one_line;
 
+pub use budget::Budgets;
 use csv::Csv;
 use destination::{Destination, is_standard_output, same_file};
 use html::Timeline;
@@ -53,17 +56,19 @@ pub struct Args {
     /// Write only these frames, such as 5000-9000; the summary still covers all
     #[arg(long, value_name = "FIRST-LAST", value_parser = parse_frames)]
     frames: Option<RangeInclusive<u64>>,
+    #[command(flatten)]
+    budgets: Budgets,
 }
 
 pub fn run(args: Args) -> Result<ExitCode> {
     match report(&args) {
         // As when piped into `head`: the reader has all that it wants.
         Err(error) if is_broken_pipe(&error) => Ok(ExitCode::SUCCESS),
-        outcome => outcome.map(|()| ExitCode::SUCCESS),
+        outcome => outcome,
     }
 }
 
-fn report(args: &Args) -> Result<()> {
+fn report(args: &Args) -> Result<ExitCode> {
     let traces: Vec<&Path> =
         [&args.trace].into_iter().chain(&args.other).map(AsRef::as_ref).collect();
     let outputs = [("--html", &args.html), ("--perfetto", &args.perfetto), ("--csv", &args.csv)];
@@ -73,7 +78,7 @@ fn report(args: &Args) -> Result<()> {
 
     let open = |path: &Option<PathBuf>| path.as_deref().map(Destination::create).transpose();
     let mut files = [open(&args.html)?, open(&args.perfetto)?, open(&args.csv)?];
-    if outputs.len() > 1 {
+    if outputs.len() > 1 || args.budgets.any() {
         files = files.map(|file| file.map(Destination::outliving_its_reader));
     }
     let [page, perfetto, csv] = &mut files;
@@ -88,9 +93,9 @@ fn report(args: &Args) -> Result<()> {
         writers.sinks.extend(perfetto.as_mut().map(|sink| sink as &mut dyn Sink));
         writers.sinks.extend(csv.as_mut().map(|sink| sink as &mut dyn Sink));
         let summary = if outputs.is_empty() {
-            Summary::from_path(path)?
+            Summary::feeding(path, args.budgets, &mut [])?
         } else {
-            Summary::feeding(path, &mut [&mut writers])?
+            Summary::feeding(path, args.budgets, &mut [&mut writers])?
         };
         ensure!(
             summary.started(),
@@ -106,9 +111,17 @@ fn report(args: &Args) -> Result<()> {
     files.into_iter().flatten().try_for_each(Destination::commit)?;
 
     if !outputs.iter().any(|(_, path)| is_standard_output(path)) {
-        print(&summaries, args.json)?;
+        match print(&summaries, args.json) {
+            Err(error) if error.kind() == io::ErrorKind::BrokenPipe => {}
+            outcome => outcome?,
+        }
     }
-    Ok(())
+    for (path, summary) in &summaries {
+        for complaint in summary.budget_complaints() {
+            say!("{}: {complaint}", one_line(&path.display().to_string()));
+        }
+    }
+    Ok(budget::status(summaries.iter().map(|(_, summary)| summary)))
 }
 
 fn check_outputs(outputs: &[(&str, &Path)], traces: &[&Path]) -> Result<()> {

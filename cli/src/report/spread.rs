@@ -26,16 +26,17 @@ impl Spread {
         *self.counts.entry(span.saturating_add(step / 2) / step * step).or_default() += 1;
     }
 
+    pub fn at(&self, percent: u64) -> Option<Nanos> {
+        let rank = (self.counts.values().sum::<u64>() * percent).div_ceil(100);
+        let mut seen = 0;
+        self.counts.iter().find_map(|(&span, count)| {
+            seen += count;
+            (seen >= rank).then_some(span)
+        })
+    }
+
     pub fn percentiles(&self) -> Option<Percentiles> {
-        let total: u64 = self.counts.values().sum();
-        let at = |percent: u64| {
-            let rank = (total * percent).div_ceil(100);
-            let mut seen = 0;
-            self.counts.iter().find_map(|(&span, count)| {
-                seen += count;
-                (seen >= rank).then_some(span as f64 / 1e6)
-            })
-        };
+        let at = |percent| self.at(percent).map(|span| span as f64 / 1e6);
         Some(Percentiles { p50: at(50)?, p95: at(95)?, p99: at(99)?, max: at(100)? })
     }
 }

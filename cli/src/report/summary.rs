@@ -9,7 +9,9 @@ use serde::Serialize;
 use softswap_present::trace::{Event, Record};
 use softswap_settings::time::Nanos;
 
-use super::lives::{Frame, Lives, Place, returning_call, succeeded};
+use super::budget::{Budgets, Spending};
+use super::late::Tally;
+use super::lives::{Frame, Lives, Place, Spot, returning_call, succeeded};
 use super::reader::{Damage, Reader};
 use super::spread::Spread;
 use super::stuck::Waits;
@@ -36,6 +38,8 @@ pub struct Summary {
     pub drop_reasons: BTreeMap<String, u64>,
     pub frame_time: Spread,
     pub latency: Spread,
+    pub late: Tally,
+    pub(super) spending: Spending,
     /// By VkResult name; the note names the call.
     pub results: BTreeMap<String, Occurrences>,
     /// By rule.
@@ -91,16 +95,25 @@ pub struct Occurrences {
 
 impl Summary {
     pub fn from_path(path: &Path) -> Result<Self> {
-        Self::feeding(path, &mut [])
+        Self::feeding(path, Budgets::default(), &mut [])
     }
 
-    pub fn feeding(path: &Path, sinks: &mut [&mut dyn Sink]) -> Result<Self> {
-        Self::read(Reader::open(path)?, sinks)
+    /// The summary of no lines at all.
+    pub fn within(budgets: Budgets) -> Self {
+        Self { spending: Spending::new(budgets), ..Self::default() }
+    }
+
+    pub fn feeding(path: &Path, budgets: Budgets, sinks: &mut [&mut dyn Sink]) -> Result<Self> {
+        Self::read(Reader::open(path)?, budgets, sinks)
             .with_context(|| format!("cannot report on {}", path.display()))
     }
 
-    pub fn read(mut reader: Reader<impl BufRead>, sinks: &mut [&mut dyn Sink]) -> Result<Self> {
-        let mut summary = Self::default();
+    pub fn read(
+        mut reader: Reader<impl BufRead>,
+        budgets: Budgets,
+        sinks: &mut [&mut dyn Sink],
+    ) -> Result<Self> {
+        let mut summary = Self::within(budgets);
         let mut over = Vec::new();
         for record in reader.by_ref() {
             let record = record?;
@@ -192,6 +205,8 @@ impl Summary {
             for counts in [&mut self.total, &mut self.by_surface[index]] {
                 counts.add(record, has_had_swapchain);
             }
+            let frame = self.lives.surfaces[index].frame_of(record);
+            self.spending.count_line(&self.total, Spot { at: record.t_ns, surface: index, frame });
         }
     }
 
@@ -207,6 +222,8 @@ impl Summary {
         if let Some(showing) = showing {
             self.latency.add(showing.latency);
         }
+        self.late.add(frame);
+        self.spending.count_frame(frame);
         sinks.iter_mut().try_for_each(|sink| sink.frame(&self.lives, frame))
     }
 }

@@ -37,6 +37,8 @@ impl Summary {
             ("frames", vec![frames(total, &self.drop_reasons)]),
             ("window", Vec::from_iter(window(total))),
             ("vblanks", vec![format!("{} missed", total.missed_vblanks)]),
+            ("late", self.late.lines(&self.lives)),
+            ("would help", self.late.advice()),
             ("rate", Vec::from_iter(rate(total))),
             ("frame time", percentiles(&self.frame_time)),
             ("latency", percentiles(&self.latency)),
@@ -48,6 +50,7 @@ impl Summary {
             ("misuse", self.misuse.iter().map(occurrence).collect()),
             ("forbidden", self.forbidden.iter().map(occurrence).collect()),
             ("trace", self.flaws()),
+            ("budgets", self.budget_lines()),
         ];
         rows.into_iter().map(|(label, lines)| (label, shortened(label, &lines))).collect()
     }
@@ -76,6 +79,9 @@ impl Summary {
         object["drop_reasons"] = json!(self.drop_reasons);
         object["frame_time_ms"] = json!(self.frame_time.percentiles());
         object["latency_ms"] = json!(self.latency.percentiles());
+        object["late"] = self.late.to_json(&self.lives);
+        object["advice"] = json!(self.late.advice());
+        object["budgets"] = self.budgets_json();
         object["results"] = json!(self.results);
         object["events"] = json!(self.fired);
         object["never_fired"] = json!(self.never_fired());
@@ -218,8 +224,8 @@ fn list(items: impl Iterator<Item = String>) -> String {
 }
 
 fn shortened(label: &str, lines: &[String]) -> Vec<String> {
-    // Vulkan has few result codes, and each one matters.
-    let most = if label == "results" { 3 * MOST_ITEMS } else { MOST_ITEMS };
+    // Vulkan has few result codes and a late frame few causes, and each one matters.
+    let most = if matches!(label, "results" | "late") { 3 * MOST_ITEMS } else { MOST_ITEMS };
     let rest = (lines.len() > most).then(|| format!("and {} more", lines.len() - most));
     lines.iter().take(most).map(|line| one_line(line)).chain(rest).collect()
 }

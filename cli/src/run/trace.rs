@@ -14,7 +14,7 @@ use softswap_present::trace::{Event, Record};
 use super::{SCRATCH_PREFIX, TICK};
 use crate::os::{Claim, files};
 use crate::report::reader::Reader;
-use crate::report::{Frame, Lives, Place, Sink, Summary};
+use crate::report::{Budgets, Frame, Lives, Place, Sink, Summary};
 
 const TEMPORARY_NAME: &str = "softswap-run.jsonl";
 /// A temporary trace gives its disk space back in steps of this many bytes.
@@ -61,7 +61,7 @@ impl TraceFile {
     }
 
     /// Empties the file, and summarises all that is written to it from now on.
-    pub fn follow(self) -> Result<Follower> {
+    pub fn follow(self, budgets: Budgets) -> Result<Follower> {
         self.file.set_len(0).with_context(|| format!("cannot empty the trace {:?}", self.path))?;
         let file = self.file.try_clone()?;
         let progress = Arc::new(Progress { end: u64::MAX.into(), ..Progress::default() });
@@ -69,7 +69,7 @@ impl TraceFile {
         let thread = std::thread::Builder::new().spawn(move || {
             let tail = Tail { trace: self, progress: &shared, offset: 0, discarded: 0 };
             let input = BufReader::with_capacity(1 << 16, tail);
-            Summary::read(Reader::new(input), &mut [&mut &*shared])
+            Summary::read(Reader::new(input), budgets, &mut [&mut &*shared])
         })?;
         Ok(Follower { file, progress, thread })
     }
@@ -216,7 +216,7 @@ mod tests {
         let scratch = tempfile::tempdir().unwrap();
         let trace = TraceFile::open(None, scratch.path()).unwrap();
         let path = trace.path.clone();
-        let follower = trace.follow().unwrap();
+        let follower = trace.follow(Budgets::default()).unwrap();
         let start = "{\"event\":\"start\",\"t_ns\":0,\"version\":1}\n";
         let padding = format!("{}\n", " ".repeat(1023)).repeat(8 << 10);
         fs::write(&path, format!("{start}{padding}")).unwrap();

@@ -9,7 +9,7 @@ use super::clock::Clock;
 use crate::capture::Capture;
 use crate::log;
 use crate::settings::{InvalidUse, Settings};
-use crate::time::Nanos;
+use crate::time::{Nanos, nanos};
 use crate::trace::{Event, FORMAT_VERSION, Record, TraceWriter};
 
 #[derive(Debug, thiserror::Error)]
@@ -45,6 +45,8 @@ impl Session {
             clock: Some(if clock.is_virtual() { "virtual" } else { "real" }.into()),
             period_ns: Some(settings.refresh.period()),
             profile: Some(settings.profile.name.as_str().into()),
+            present_latency_ns: Some(nanos(settings.profile.present_latency)),
+            max_images: Some(settings.profile.max_images),
             events: Some(settings.events.iter().map(|event| event.text.clone()).collect()),
             ..Record::new(Event::Start)
         };

@@ -12,7 +12,7 @@ pub const FORMAT_VERSION: u32 = 1;
 #[serde(rename_all = "snake_case")]
 pub enum Event {
     /// A session's first line: `version`, `pid`, `program`, `renderer`, `clock`, `period_ns`,
-    /// `profile`, `events`.
+    /// `profile`, `present_latency_ns`, `max_images`, `events`.
     Start,
     /// `kind` (`xcb`, `xlib`, `wayland`, `headless`, `display`), `result`, `window` (equal for the
     /// surfaces of one window), `earlier_frames` (presented to that window so far).
@@ -146,6 +146,9 @@ record! {
     /// On `held` and `end`: how much of the application's virtual time followed the real clock.
     drift_ns: u64,
     earlier_frames: u64,
+    /// On `start`: the profile's `present-latency` and `max-images`.
+    present_latency_ns: u64,
+    max_images: u32,
 }
 
 impl Record<'_> {

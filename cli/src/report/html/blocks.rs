@@ -46,8 +46,8 @@ struct Extremes(Option<(u64, u64)>);
 pub struct Blocks {
     /// By the surface's index.
     pub by_surface: BTreeMap<usize, Vec<Block>>,
-    /// Each frame's mode, result and reason for dropping, which rows give by index.
-    pub wordings: Vec<[String; 3]>,
+    /// Each frame's mode, result, reason for dropping and cause of lateness, which rows give by index.
+    pub wordings: Vec<[String; 4]>,
     frames: u64,
     detailed: u64,
 }
@@ -115,7 +115,8 @@ impl Blocks {
             Fate::Dropped { reason, .. } => reason.as_str(),
             _ => "",
         };
-        let words = [frame.mode.as_str(), frame.result.as_str(), reason];
+        let late = frame.showing().and_then(|it| it.late).map_or("", |late| late.cause.words());
+        let words = [frame.mode.as_str(), frame.result.as_str(), reason, late];
         let known = self.wordings.iter().position(|other| *other == words);
         if known.is_none() && self.wordings.len() < MOST_WORDINGS {
             self.wordings.push(words.map(str::to_owned));

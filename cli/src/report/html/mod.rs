@@ -111,6 +111,8 @@ impl Timeline {
         let mut data = json!({
             "name": path.display().to_string(),
             "tiles": tiles(summary),
+            "causes": causes(summary),
+            "advice": summary.late.advice(),
             "rows": summary.rows(),
             "stuck": summary.is_unfinished().then(|| summary.stuck_state()),
             "wordings": self.blocks.wordings,
@@ -120,6 +122,19 @@ impl Timeline {
         data["surfaces"] = surfaces;
         data
     }
+}
+
+fn causes(summary: &Summary) -> Value {
+    let causes = summary.late.shares().into_iter().map(|(cause, share)| {
+        json!({
+            "name": cause.words(),
+            "missed": share.missed,
+            "figures": share.describe(&summary.lives),
+            "surface": share.first.surface,
+            "at": micros(share.first.at),
+        })
+    });
+    causes.collect()
 }
 
 #[derive(Serialize)]

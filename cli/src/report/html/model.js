@@ -12,7 +12,9 @@
  * @typedef {{name: string, images: number, end: number, grids: Grid[], series: Series[],
  *   blocks: Block[], thumbnails: Thumbnail[]}} Surface
  * @typedef {{label: string, value: number | null, decimals: number, alarm: string | null}} Tile
- * @typedef {{name: string, tiles: Tile[], rows: [string, string[]][], stuck: string | null,
+ * @typedef {{name: string, missed: number, figures: string, surface: number, at: number}} Cause
+ * @typedef {{name: string, tiles: Tile[], causes: Cause[], advice: string[],
+ *   rows: [string, string[]][], stuck: string | null,
  *   wordings: string[][], captures: number, marksLeftOut: number, surfaces: Surface[]}} Trace
  * @typedef {{number: number, swapchain: number, image: number, wording: number, from: number,
  *   acquired: number, presented: number, ready: number, settled: number, released: number,
@@ -117,7 +119,7 @@ const duration = (span) => (span >= 1e7 ? `${(span / 1e6).toFixed(2)} s` : `${(s
  * @returns {string}
  */
 function describeFrame(frame, trace) {
-  const [mode, result, reason] = trace.wordings[frame.wording] ?? [];
+  const [mode, result, reason, late] = trace.wordings[frame.wording] ?? [];
   const lines = [
     `Frame ${frame.number}: ${frame.fate}${reason ? ` (${reason})` : ''}`,
     `image ${frame.image} of swapchain ${frame.swapchain}, ${mode}, ${result}`,
@@ -130,6 +132,7 @@ function describeFrame(frame, trace) {
     frame.fate === 'shown' && `latency ${duration(frame.latency)}`,
     frame.fate === 'shown' && `on screen for ${duration(frame.replaced - frame.settled)}`,
     frame.missed > 0 && `vblanks missed before it: ${frame.missed}`,
+    late && `cause: ${late}`,
     frame.scanline >= 0 && `tore at scanline ${frame.scanline}`,
   ];
   return lines.filter(Boolean).join('\n');

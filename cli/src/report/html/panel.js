@@ -48,6 +48,7 @@ class Panel {
     }
     this.chooser.selectedIndex = trace.surfaces.indexOf(this.surface);
     this.fillSummary();
+    this.fillCauses();
     this.chooseSurface();
   }
 
@@ -64,6 +65,23 @@ class Panel {
     }
     Object.assign(find('.stuck', this.root), { hidden: !stuck, textContent: stuck });
     for (const swatch of this.root.querySelectorAll('i')) swatch.style.background = `var(--${swatch.className})`;
+  }
+
+  fillCauses() {
+    const { causes, advice } = this.trace;
+    const cells = causes.flatMap(({ name, missed, figures, surface, at }) => {
+      const button = Object.assign(element('button', name), { title: 'Go to the first' });
+      button.onclick = () => {
+        this.chooser.selectedIndex = surface;
+        this.chooser.dispatchEvent(new Event('change'));
+        this.visit(at, at);
+      };
+      const bar = element('div');
+      bar.style.width = `${(100 * missed) / causes[0].missed}%`;
+      return [button, bar, element('span', figures)];
+    });
+    find('.causes', this.root).append(...(cells.length > 0 ? cells : ['No vblank was missed.']));
+    find('.advice', this.root).append(...advice.map((text) => element('p', element('b', 'Would help: '), text)));
   }
 
   chooseSurface() {
