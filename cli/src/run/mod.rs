@@ -23,7 +23,7 @@ use crate::desktop::{self, Desktop, System};
 use crate::flags::{self, Selection, SettingFlags};
 use crate::os::{Farewell, Front, News, Pid, Role, family, files, front, process};
 use crate::record::{self, Recorder};
-use crate::report::Summary;
+use crate::report::{Budgets, Summary, budget};
 use crate::{MISUSE, display, driver, view};
 
 /// How often the application and its trace are looked at.
@@ -89,6 +89,8 @@ pub struct Options {
     pub quiet: bool,
     #[command(flatten)]
     pub settings: SettingFlags,
+    #[command(flatten)]
+    pub budgets: Budgets,
 }
 
 fn parse_frames(text: &str) -> Result<u64, Invalid> {
@@ -271,7 +273,7 @@ impl Run<'_> {
         }
         let _captures =
             self.selection.settings.capture.as_deref().map(captures::prepare).transpose()?;
-        let follower = trace.follow()?;
+        let follower = trace.follow(options.budgets)?;
 
         process::tie_to_parent(&mut application, Farewell::Kill);
         let pid = match application.spawn() {
@@ -373,11 +375,13 @@ impl Run<'_> {
         if timed_out || !self.options.quiet {
             say!("{headline}");
         }
-        match follower.finish() {
-            Ok(summary) => self.summarise(&summary, timed_out),
-            Err(error) => say!("warning: no summary, as the trace is unreadable: {error:#}"),
-        }
-        status
+        let summary = follower.finish().inspect(|summary| self.summarise(summary, timed_out));
+        let summary = summary.unwrap_or_else(|error| {
+            say!("warning: no summary, as the trace is unreadable: {error:#}");
+            Summary::within(self.options.budgets)
+        });
+        summary.budget_complaints().iter().for_each(|complaint| say!("{complaint}"));
+        if status == ExitCode::SUCCESS { budget::status([&summary]) } else { status }
     }
 
     fn summarise(&self, summary: &Summary, timed_out: bool) {
