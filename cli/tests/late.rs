@@ -127,6 +127,7 @@ fn made_up(start: Value, lines: &[(&str, u64, Value)], reason: Option<&str>) -> 
     all.sort_by_key(|line| line.1);
     let text = all.into_iter().map(|(event, ms, mut line)| {
         (line["event"], line["t_ns"]) = (json!(event), json!(ms * 1_000_000));
+        line["surface"] = json!((event != "start").then_some(1));
         format!("{line}\n")
     });
     summary_of(&text.collect::<String>())
