@@ -25,8 +25,8 @@ fn the_correct_client_has_no_finding() {
     for _ in 0..if soaking() { 20 } else { 1 } {
         let run = check("", "");
         assert_eq!(run.code, Some(0), "{run:#?}");
-        assert!(run.stdout.ends_with("51 scenarios: 50 passed, 1 gave up cleanly\n"), "{run:#?}");
-        assert!(run.stderr.contains("[51/51]"), "{run:#?}");
+        assert!(run.stdout.ends_with("69 scenarios: 68 passed, 1 gave up cleanly\n"), "{run:#?}");
+        assert!(run.stderr.contains("[69/69]"), "{run:#?}");
     }
 }
 
@@ -56,8 +56,13 @@ fn assert_caught(mistake: &str, scenario: &str, expected: &str, reason: &str) {
 caught! {
     ignores_out_of_date: "out-of-date-present", "never-recreated", "vkQueuePresentKHR returned VK_ERROR_OUT_OF_DATE_KHR at frame 10";
     hangs_on_early_out_of_date: "out-of-date-first-acquire", "hung", "vkAcquireNextImageKHR at frame 1,";
-    crashes_when_minimised: "minimise", "invalid-create-info", "0x0, wait for it to have a size. It died of SIGABRT";
+    crashes_when_minimised: "minimise", "invalid-create-info", "is 0, wait for it to have a size. It died of SIGABRT";
     uses_undefined_extent: "undefined-extent", "invalid-create-info", "imageExtent is 0xFFFFFFFF";
+    tests_both_sides: "zero-height", "invalid-create-info", "imageExtent is 160x0";
+    uses_window_size: "scaled-window", "invalid-create-info", "imageExtent is 160x120";
+    keeps_first_format: "format-removed", "invalid-create-info", "imageFormat is A2B10G10R10";
+    has_room_for_eight: "many-images", "crashed", "before its first frame";
+    takes_first_device: "second-gpu", "crashed", "only one may reach the window";
     trusts_stale_query: "resize-before-create", "recreated-every-frame", "each 160x120 for a surface of 120x90";
     ignores_suboptimal: "resize-suboptimal", "never-recreated", "235x195, which was reported by VK_SUBOPTIMAL_KHR";
     waits_for_result_code: "resize-unreported", "never-recreated †", "235x195, which was reported by no result code";
@@ -77,6 +82,23 @@ caught! {
     presents_after_failed_acquire: "out-of-date-acquire", "image-not-held", "was presented without being held";
     loops_on_lost_device: "device-lost-present", "hung", "after VK_ERROR_DEVICE_LOST from vkQueuePresentKHR";
     crashes_on_lost_device: "device-lost-acquire", "crashed", "SIGABRT after VK_ERROR_DEVICE_LOST";
+}
+
+#[test]
+fn a_toolkit_that_heard_another_size_is_not_blamed() {
+    let run = check("--only scaled-window,late-extent", "--toolkit uses-window-size");
+    assert_eq!(run.code, Some(0), "{run:#?}");
+    for scenario in ["scaled-window", "late-extent"] {
+        assert!(verdict(&run, scenario).starts_with("unproven"), "{run:#?}");
+    }
+}
+
+#[test]
+fn a_drag_goes_on_across_a_windows_surfaces() {
+    let flags = "run --xvfb --clock virtual --frame-cost 10ms --frames 40 --trace /dev/stdout \
+                 --events drag=300x200:160ms@10";
+    let run = finish(softswap().args(flags.split_whitespace()).arg(client()).arg("--new-surfaces"));
+    assert!(run.stdout.matches(r#""state":"resized""#).count() >= 6, "{run:#?}");
 }
 
 #[test]

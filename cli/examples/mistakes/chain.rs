@@ -19,6 +19,7 @@ pub struct Maker<'a> {
     pub surface: &'a Surface<'a>,
     pub device: &'a Device,
     pub first_answer: Option<vk::SurfaceCapabilitiesKHR>,
+    pub first_format: Option<vk::Format>,
 }
 
 impl<'a> Maker<'a> {
@@ -29,8 +30,8 @@ impl<'a> Maker<'a> {
         old: Option<Chain<'a>>,
     ) -> VkResult<Option<Chain<'a>>> {
         let makes = |mistake| self.options.makes(mistake);
-        let (Instance { surfaces, physical, .. }, surface) =
-            (self.surface.instance, self.surface.handle);
+        let (Instance { surfaces, .. }, surface) = (self.surface.instance, self.surface.handle);
+        let physical = &self.device.physical;
         // SAFETY: the device and the surface are the instance's.
         let (limits, formats, modes) = unsafe {
             let limits = match self.first_answer.filter(|_| makes(Mistake::TrustsStaleQuery)) {
@@ -53,7 +54,11 @@ impl<'a> Maker<'a> {
             extent.height =
                 window.height.clamp(limits.min_image_extent.height, limits.max_image_extent.height);
         }
-        let is_minimised = extent.width == 0 || extent.height == 0;
+        if makes(Mistake::UsesWindowSize) {
+            extent = window;
+        }
+        let is_minimised =
+            extent.width == 0 || (extent.height == 0 && !makes(Mistake::TestsBothSides));
         if is_minimised && !makes(Mistake::CrashesWhenMinimised) {
             return Ok(None);
         }
@@ -61,7 +66,9 @@ impl<'a> Maker<'a> {
         if limits.max_image_count > 0 || makes(Mistake::ClampsToMaxImageCount) {
             count = count.min(limits.max_image_count);
         }
-        let assumed_format = makes(Mistake::AssumesBgra).then_some(vk::Format::B8G8R8A8_UNORM);
+        let first_format = *self.first_format.get_or_insert(formats[0].format);
+        let assumed_format = (makes(Mistake::AssumesBgra).then_some(vk::Format::B8G8R8A8_UNORM))
+            .or(makes(Mistake::KeepsFirstFormat).then_some(first_format));
         let assumed_mode = makes(Mistake::AssumesMailbox).then_some(vk::PresentModeKHR::MAILBOX);
         let fifo = modes.into_iter().find(|mode| *mode == vk::PresentModeKHR::FIFO);
         let alphas = if makes(Mistake::AssumesOpaque) {
@@ -114,6 +121,7 @@ impl<'a> Maker<'a> {
             // SAFETY: the swapchain is alive.
             chain.images = unsafe { device.swapchains.get_swapchain_images(handle) }?;
         }
+        assert!(chain.images.len() <= 8 || !self.options.makes(Mistake::HasRoomForEight));
         for _ in 0..chain.images.len() {
             // SAFETY: the device is alive.
             chain.drawn.push(unsafe { device.raw.create_semaphore(&Default::default(), None) }?);

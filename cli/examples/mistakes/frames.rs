@@ -29,7 +29,13 @@ pub fn run(
     };
     let surface = Surface::new(instance, window.as_ref())?;
     let device = Device::new(&surface, options).inspect_err(unchecked)?;
-    let mut maker = Maker { options, surface: &surface, device: &device, first_answer: None };
+    let mut maker = Maker {
+        options,
+        surface: &surface,
+        device: &device,
+        first_answer: None,
+        first_format: None,
+    };
     let mut frames = Frames { options, device: &device, presented, last_image: None };
     let (mut chain, mut is_stale) = (None, true);
     while options.frames.is_none_or(|limit| *frames.presented < limit) {

@@ -10,7 +10,7 @@ pub struct Instance {
     entry: ash::Entry,
     raw: ash::Instance,
     pub surfaces: khr::surface::Instance,
-    pub physical: vk::PhysicalDevice,
+    devices: Vec<vk::PhysicalDevice>,
 }
 
 impl Instance {
@@ -26,12 +26,12 @@ impl Instance {
             (entry, raw, devices)
         };
         let surfaces = khr::surface::Instance::new(&entry, &raw);
-        Ok(Self { entry, raw, surfaces, physical: devices[0] })
+        Ok(Self { entry, raw, surfaces, devices })
     }
 
     pub fn has_cpu_device(&self) -> bool {
         // SAFETY: the device is the instance's.
-        let properties = unsafe { self.raw.get_physical_device_properties(self.physical) };
+        let properties = unsafe { self.raw.get_physical_device_properties(self.devices[0]) };
         properties.device_type == vk::PhysicalDeviceType::CPU
     }
 }
@@ -69,9 +69,22 @@ impl<'a> Surface<'a> {
         Ok(Self { instance, handle })
     }
 
-    /// The family that draws, and the one that presents.
-    fn families(&self, options: &Options) -> VkResult<[u32; 2]> {
-        let Instance { raw, surfaces, physical, .. } = self.instance;
+    /// The first device that can present, with its family that draws and the one that presents.
+    fn choose_device(&self, options: &Options) -> VkResult<(vk::PhysicalDevice, [u32; 2])> {
+        for physical in &self.instance.devices {
+            if let Some(families) = self.families(physical, options)? {
+                return Ok((*physical, families));
+            }
+        }
+        Err(vk::Result::ERROR_INITIALIZATION_FAILED)
+    }
+
+    fn families(
+        &self,
+        physical: &vk::PhysicalDevice,
+        options: &Options,
+    ) -> VkResult<Option<[u32; 2]>> {
+        let Instance { raw, surfaces, .. } = self.instance;
         // SAFETY: the device is the instance's.
         let all = unsafe { raw.get_physical_device_queue_family_properties(*physical) };
         let (mut drawing, mut presenting) = (Vec::new(), Vec::new());
@@ -85,8 +98,11 @@ impl<'a> Surface<'a> {
             }?;
             presenting.extend(presents.then_some(family));
         }
+        if options.makes(Mistake::TakesFirstDevice) {
+            return Ok(Some([drawing[0], presenting[0]]));
+        }
         let assumes = options.makes(Mistake::AssumesOneQueueFamily);
-        Ok([drawing[0], if assumes { drawing[0] } else { presenting[0] }])
+        Ok(presenting.first().map(|found| [drawing[0], if assumes { drawing[0] } else { *found }]))
     }
 }
 
@@ -98,6 +114,7 @@ impl Drop for Surface<'_> {
 }
 
 pub struct Device {
+    pub physical: vk::PhysicalDevice,
     pub raw: ash::Device,
     pub swapchains: khr::swapchain::Device,
     /// One, or two if another presents.
@@ -112,7 +129,7 @@ pub struct Device {
 
 impl Device {
     pub fn new(surface: &Surface<'_>, options: &Options) -> VkResult<Self> {
-        let (instance, roles) = (surface.instance, surface.families(options)?);
+        let (instance, (physical, roles)) = (surface.instance, surface.choose_device(options)?);
         let mut families = roles.to_vec();
         families.dedup();
         let one_queue = vk::DeviceQueueCreateInfo::default().queue_priorities(&[1.0]);
@@ -126,11 +143,12 @@ impl Device {
             .flags(vk::CommandPoolCreateFlags::RESET_COMMAND_BUFFER);
         // SAFETY: each create info outlives its call, and the device has these queues.
         unsafe {
-            let raw = instance.raw.create_device(instance.physical, &info, None)?;
+            let raw = instance.raw.create_device(physical, &info, None)?;
             let pool = raw.create_command_pool(&pool, None)?;
             let buffer = vk::CommandBufferAllocateInfo::default().command_pool(pool);
             Ok(Self {
                 swapchains: khr::swapchain::Device::new(&instance.raw, &raw),
+                physical,
                 families,
                 queues: roles.map(|family| raw.get_device_queue(family, 0)),
                 commands: raw.allocate_command_buffers(&buffer.command_buffer_count(1))?[0],

@@ -22,6 +22,16 @@ pub enum Mistake {
     CrashesWhenMinimised,
     /// Uses 0xFFFFFFFF as a size
     UsesUndefinedExtent,
+    /// Takes a surface for minimised only if both sides are 0
+    TestsBothSides,
+    /// Takes the swapchain's size from the window, whatever currentExtent says
+    UsesWindowSize,
+    /// Keeps the format that it chose first
+    KeepsFirstFormat,
+    /// Has room for eight images
+    HasRoomForEight,
+    /// Uses the first physical device, whether or not it can present
+    TakesFirstDevice,
     /// Keeps the first answer about the surface's capabilities
     TrustsStaleQuery,
     /// Recreates only on OUT_OF_DATE

@@ -10,6 +10,7 @@ pub enum Doubt {
     EndlessTimeout,
     UndefinedExtent,
     Rotation,
+    Scale,
     ResizeInFlight,
     Unseen,
     Unrepeatable,
@@ -27,7 +28,8 @@ impl Doubt {
             Self::EndlessTimeout => "an acquire with no timeout may not time out",
             Self::UndefinedExtent => "an X11 surface always has a size",
             Self::Rotation => "no surface here can rotate",
-            Self::ResizeInFlight => "the toolkit had yet to hear of the resize",
+            Self::Scale => "the toolkit was not told of the scale",
+            Self::ResizeInFlight => "a resize had reached only one of Vulkan and the toolkit",
             Self::Unseen => "it may be drawing without Vulkan",
             Self::Unrepeatable => "it did not crash every time",
         }
@@ -64,9 +66,13 @@ impl Doubt {
             Self::Rotation => {
                 "Surfaces rotate only on other platforms, for which a toolkit may have other code."
             }
+            Self::Scale => {
+                "A scaled desktop also tells the toolkit its window's size in pixels. Here only \
+                 Vulkan was told, so a program that asks its toolkit for that size was misled."
+            }
             Self::ResizeInFlight => {
-                "The window had just been resized, and a toolkit hears of that later than Vulkan \
-                 does. Any program that takes the size from its toolkit can lose that race."
+                "The window had just been resized, and a toolkit does not hear of that just when \
+                 Vulkan does. Any program that takes the size from its toolkit can lose that race."
             }
             Self::Unrepeatable => {
                 "It did not crash when it was run again. That may be a race of its own, but a \
@@ -81,7 +87,7 @@ impl Doubt {
 
     /// Whether it bears on this broken rule. The narrow ones excuse only a swapchain's size.
     pub fn covers(self, field: Option<&str>) -> bool {
-        !matches!(self, Self::UndefinedExtent | Self::Rotation | Self::ResizeInFlight)
+        !matches!(self, Self::UndefinedExtent | Self::Rotation | Self::Scale | Self::ResizeInFlight)
             || field == Some("imageExtent")
     }
 }

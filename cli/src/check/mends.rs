@@ -15,9 +15,9 @@ pub const SILENT_RESIZE: &str = "Some platforms report a resize by no result cod
     the window system says that the window's size has changed.";
 pub const FRESH_EXTENT: &str = "Query the capabilities anew before every creation. The size can \
     change between the two calls, so expect a new swapchain to be out of date at once.";
-pub const EXTENT: &str = "Query the capabilities before every creation. If currentExtent is \
-    0xFFFFFFFF, take the window's size, clamped to the limits. While it is 0x0 the window is \
-    minimised: create nothing, and try again later.";
+pub const EXTENT: &str = "Query the capabilities before every creation. Use currentExtent, which \
+    need not be the window's size. Only if it is 0xFFFFFFFF, take the window's size, clamped to the \
+    limits. While either side is 0, create nothing, and try again later.";
 pub const TRANSFORM: &str = "VK_SUBOPTIMAL_KHR lasts for as long as preTransform differs from the \
     surface's currentTransform. Match it and draw rotated, or recreate only when the extent or the \
     transform has changed.";
@@ -50,6 +50,24 @@ pub const FORMAT: &str = "Choose the format and colour space from \
 pub const ALPHA: &str = "Choose a bit of supportedCompositeAlpha. Some surfaces lack OPAQUE.";
 pub const QUEUE: &str = "The family that draws may be unable to present. Ask \
     vkGetPhysicalDeviceSurfaceSupportKHR about each family, and present on one that can.";
+pub const DEVICE: &str = "On a machine with two GPUs, only one may reach the window. Choose a \
+    device for which vkGetPhysicalDeviceSurfaceSupportKHR says that some family can present.";
+pub const SCALE: &str = "On a scaled desktop a window's size is not in pixels. Take imageExtent \
+    from currentExtent, and do not compare it with the window's size to find a resize.";
+pub const EITHER_SIDE: &str = "One side of currentExtent can be 0 while the other is not. Create \
+    no swapchain while either is, and try again later.";
+pub const LATE_NEWS: &str = "Vulkan may report a new size or transform later than the window system \
+    does. Recreate on the result codes too, from the values that the surface then reports.";
+pub const FRESH_LISTS: &str = "Formats and present modes can change, as when a window moves to \
+    another monitor. Query both anew before every creation.";
+pub const MAINTENANCE: &str = "Take scaling, gravity and the compatible modes from \
+    vkGetPhysicalDeviceSurfaceCapabilities2KHR. A surface may offer none of them.";
+pub const PACE: &str = "The wait for the monitor may come in any call, and frames may be any time \
+    apart, zero included. Hold no lock across a present that another thread needs to go on.";
+pub const LATE_ACQUIRE: &str = "An acquire may return before its image is free. Wait for its \
+    semaphore or fence, and allow that wait a refresh or more.";
+pub const EARLY_DESTROY: &str = "Destroying a swapchain does not show that its presents are over. \
+    Wait for present fences, or for the queue, before destroying what they use.";
 pub const HELD: &str = "Check the acquire's result. Only VK_SUCCESS and VK_SUBOPTIMAL_KHR hand out \
     an image; after any other, neither submit nor present.";
 pub const PRESENT_SEMAPHORE: &str = "A submit's fence does not show that a present has finished \

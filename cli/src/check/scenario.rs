@@ -34,6 +34,8 @@ pub const BUILT_IN: &[Scenario] = scenarios! {
 
     "undefined-extent": "currentExtent is 0xFFFFFFFF", "--profile extent=undefined", EXTENT;
     "extra-images": "Three more images than were asked for", "--profile extra-images=3", IMAGE_ARRAYS;
+    "many-images": "Twenty more images than were asked for",
+        "--profile max-images=32;extra-images=20", IMAGE_ARRAYS;
     "no-image-limit": "maxImageCount is 0", "--profile max-images=0", IMAGE_COUNT;
     "two-images": "maxImageCount is 2", "--profile max-images=2", IMAGE_COUNT;
     "five-images": "minImageCount is 5", "--profile min-images=5", IMAGE_COUNT;
@@ -50,6 +52,18 @@ pub const BUILT_IN: &[Scenario] = scenarios! {
         FORMAT;
     "inherit-alpha": "INHERIT is the only composite alpha", "--profile alpha=inherit", ALPHA;
     "separate-queue": "The graphics family cannot present", "--present-queue separate", QUEUE;
+    "second-gpu": "The first of two devices cannot present",
+        "--profile devices=discrete:no-present,discrete", DEVICE;
+    "scaled-window": "currentExtent is 125% of the window's size", "--profile scale=125%", SCALE;
+    "no-scaling": "No present scaling, and no change of mode without a new swapchain",
+        "--profile scaling=none;gravity=none;compatible-modes=none", MAINTENANCE;
+
+    "blocks-in-present": "FIFO waits in the present call", "--profile blocks-in=present", PACE;
+    "late-acquire": "An acquire returns before its image is free", "--profile acquire-signal=late", LATE_ACQUIRE;
+    "burst": "A stall of 100 ms, then several frames at once", "--events burst=100ms@{frame}", PACE;
+    "variable-refresh": "Variable refresh, with frames slower than its range",
+        "--profile vrr=48-144 --frame-cost 25ms", PACE;
+    "compositor-delay": "Frames are seen two refreshes late", "--profile compositor-frames=2", PACE;
 
     "out-of-date-acquire": "OUT_OF_DATE from an acquire", "--events out-of-date:acquire@{frame}", OUT_OF_DATE;
     "out-of-date-present": "OUT_OF_DATE from a present", "--events out-of-date:present@{frame}", OUT_OF_DATE;
@@ -61,6 +75,12 @@ pub const BUILT_IN: &[Scenario] = scenarios! {
         "--events out-of-date:acquire@{frame},out-of-date:acquire@after=create:{recreation}", OUT_OF_DATE;
     "out-of-date-often": "OUT_OF_DATE from every seventh acquire",
         "--events out-of-date@every=7:acquire", OUT_OF_DATE;
+    "early-destroy": "OUT_OF_DATE; destruction does not wait for queued frames",
+        "--profile on-destroy=return --events out-of-date:present@{frame}", EARLY_DESTROY;
+    "format-removed": "The first format, of ten bits, leaves the list; OUT_OF_DATE",
+        "--profile formats=A2B10G10R10_UNORM_PACK32,B8G8R8A8_UNORM,B8G8R8A8_SRGB,R8G8B8A8_UNORM,R8G8B8A8_SRGB \
+         --events formats=B8G8R8A8_UNORM+B8G8R8A8_SRGB+R8G8B8A8_UNORM+R8G8B8A8_SRGB@{frame}", FRESH_LISTS;
+    "mode-removed": "All modes but FIFO leave the list; OUT_OF_DATE", "--events modes=fifo@{frame}", FRESH_LISTS;
     "suboptimal-acquire": "SUBOPTIMAL from acquires", "--events suboptimal:acquire@{frame}", SUBOPTIMAL;
     "suboptimal-present": "SUBOPTIMAL from presents", "--events suboptimal:present@{frame}", SUBOPTIMAL;
 
@@ -73,6 +93,8 @@ pub const BUILT_IN: &[Scenario] = scenarios! {
         "--resize ignore --events resize={larger}@{frame}", SILENT_RESIZE;
     "resize-before-create": "A resize between the capabilities query and creation",
         "--events resize={smaller}@after=capabilities:{query}", FRESH_EXTENT;
+    "late-extent": "Vulkan reports a resize 50 ms after the window system",
+        "--profile extent-lag=50ms --frame-cost 10ms --events resize={larger}@{frame}", LATE_NEWS;
     // The cost lets time pass in every mode, and puts resizes between an acquire and its present.
     "fast-drag": "An edge is dragged: a resize every 8 ms",
         "--frame-cost 10ms --events drag={larger}:160ms@{frame}", FRESH_EXTENT;
@@ -80,8 +102,15 @@ pub const BUILT_IN: &[Scenario] = scenarios! {
         "--profile on-rotate=suboptimal:present --events rotate=90@{frame}", TRANSFORM;
     "rotated-at-start": "currentTransform is a rotation from the start",
         "--profile current-transform=rotate-90", TRANSFORM;
+    "late-transform": "A rotation swaps the window's sides 50 ms before the transform follows",
+        "--profile rotation-swaps-extent=true;transform-lag=50ms;on-rotate=suboptimal:present \
+         --frame-cost 10ms --events rotate=90@{frame}", LATE_NEWS;
     "minimise": "All extents are 0x0 for a while; OUT_OF_DATE", "--events minimise=500ms@{frame}", EXTENT;
+    "zero-height": "Only the height is 0 for a while; OUT_OF_DATE",
+        "--profile minimised-keeps-width=true --events minimise=500ms@{frame}", EITHER_SIDE;
     "hide": "FIFO releases no image for two seconds †", "--events hide=2s@{frame}", HIDDEN;
+    "hide-present-wait": "No wait for a present ends for two seconds †",
+        "--profile on-hide=ignore;hidden-present-wait=stalls --events hide=2s@{frame}", HIDDEN;
     "timeout": "TIMEOUT from an acquire, whatever its timeout †", "--events timeout:acquire@{frame}", TIMEOUT;
 
     "surface-lost-acquire": "SURFACE_LOST from an acquire", "--events surface-lost:acquire@{frame}", SURFACE_LOST;
@@ -95,6 +124,10 @@ pub const BUILT_IN: &[Scenario] = scenarios! {
     "surface-lost-create": "SURFACE_LOST from the first creation", "--events surface-lost:create@1", SURFACE_LOST;
     "surface-lost-recreate": "OUT_OF_DATE, then SURFACE_LOST from the creation",
         "--events out-of-date:acquire@{frame},surface-lost:create@{frame}", SURFACE_LOST;
+    "surface-lost-in-use": "SURFACE_LOST; the old swapchain still holds the window",
+        "--profile lost-keeps-window=true --events surface-lost:acquire@{frame}", SURFACE_LOST;
+    "surface-lost-rubbish": "SURFACE_LOST from the formats query, which leaves rubbish in its outputs",
+        "--profile failed-queries=rubbish --events surface-lost:formats@1", SURFACE_LOST;
     "device-lost-acquire": "DEVICE_LOST from an acquire", "--events device-lost:acquire@{frame}", DEVICE_LOST;
     "device-lost-present": "DEVICE_LOST from a present", "--events device-lost:present@{frame}", DEVICE_LOST;
     "out-of-memory": "OUT_OF_DATE, then no memory for the new swapchain",

@@ -151,11 +151,12 @@ impl Physical {
             .device_name(&CString::new(name).unwrap_or_default())
             .unwrap_or(self.properties);
         let claimed = self.instance.engine.settings().profile.device_type;
+        let vendor_id = spec.and_then(|spec| spec.vendor).unwrap_or(named.vendor_id);
         vk::PhysicalDeviceProperties {
             device_type: claimed.or(spec.map(|spec| spec.kind)).unwrap_or(named.device_type),
-            vendor_id: spec.and_then(|spec| spec.vendor).unwrap_or(named.vendor_id),
-            // Applications and layers choose a device by its numbers.
-            device_id: named.device_id + self.listed_at.unwrap_or(0) as u32,
+            vendor_id,
+            // The loader sorts devices of one type by their two numbers' exclusive or.
+            device_id: self.listed_at.map_or(named.device_id, |at| vendor_id ^ (at as u32 + 1)),
             ..named
         }
     }

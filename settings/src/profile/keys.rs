@@ -189,6 +189,7 @@ pub(super) const KEYS: &[Key] = &[
     reaction_key!("on-rotate", on_rotate),
     reaction_key!("on-minimise", on_minimise),
     switch_key!("minimised-is-zero", minimised_is_zero),
+    switch_key!("minimised-keeps-width", minimised_keeps_width),
     reaction_key!("on-hide", on_hide),
     key!("devices", devices, |value| unless(value, "auto", devices)?.unwrap_or_default(), |held| {
         array(held.iter().map(DeviceSpec::to_string))

@@ -68,6 +68,8 @@ pub struct Profile {
     pub on_minimise: Reaction,
     /// Whether a minimised surface reports all extents as 0x0.
     pub minimised_is_zero: bool,
+    /// Whether only the height is 0 then.
+    pub minimised_keeps_width: bool,
     pub on_hide: Reaction,
     /// In the order reported, all over the one renderer. Empty: the renderer's own.
     pub devices: Vec<DeviceSpec>,
@@ -140,6 +142,7 @@ impl Default for Profile {
             on_rotate: from_both(Outcome::Suboptimal),
             on_minimise: from_both(Outcome::OutOfDate),
             minimised_is_zero: true,
+            minimised_keeps_width: false,
             on_hide: from_both(Outcome::Block),
             devices: Vec::new(),
             scalings: vk::PresentScalingFlagsEXT::from_raw(0b111),

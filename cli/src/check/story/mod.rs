@@ -189,6 +189,7 @@ impl Story {
             Event::Desktop if line.state.as_deref() == Some("resize") => {
                 self.was_limited |= line.reason.as_deref() == Some("limited");
                 self.was_resized |= self.has_new_size;
+                surface.resized_at = Some(surface.presented);
             }
             Event::Event => {
                 surface.short_lived = 0;

@@ -41,8 +41,8 @@ pub struct Surface {
     pub early_queries: u64,
     /// The size that it was last resized to.
     pub resized_to: Option<(u32, u32)>,
-    /// How many frames it had presented then.
-    resized_at: u64,
+    /// How many frames it had presented when Vulkan or the window system last told of a resize.
+    pub(super) resized_at: Option<u64>,
     /// The newest.
     pub swapchain: Option<Swapchain>,
     /// Hardly used swapchains in a row, with no event or resize to excuse them.
@@ -81,6 +81,7 @@ impl Surface {
     pub(super) fn doubt_from(&self, line: &Record<'_>) -> Option<Doubt> {
         let (state, result) = (line.state.as_deref(), line.result.as_deref().unwrap_or_default());
         match line.event {
+            Event::SurfaceCreate => line.scale_percent.and(Some(Doubt::Scale)),
             _ if self.kind == Kind::Windowless => None,
             Event::Desktop => match (state?, line.reason.as_deref()?) {
                 ("resize", "unconfirmed") | ("minimise" | "hide", "unconfirmed" | "limited") => {
@@ -104,7 +105,7 @@ impl Surface {
     }
 
     pub(super) fn resize_in_flight(&self) -> Option<Doubt> {
-        let is_recent = self.resized_to.is_some() && self.presented < self.resized_at + CATCHING_UP;
+        let is_recent = self.resized_at.is_some_and(|then| self.presented < then + CATCHING_UP);
         is_recent.then_some(Doubt::ResizeInFlight)
     }
 
@@ -117,7 +118,8 @@ impl Surface {
     pub(super) fn handle_state(&mut self, line: &Record<'_>) {
         match line.state.as_deref() {
             Some("resized") => {
-                (self.resized_to, self.resized_at) = (line.width.zip(line.height), self.presented);
+                (self.resized_to, self.resized_at) =
+                    (line.width.zip(line.height), Some(self.presented));
                 self.swapchain.iter_mut().for_each(|it| it.is_outgrown = true);
             }
             Some("minimised" | "hidden") => {

@@ -329,8 +329,16 @@ impl Case<'_> {
 
     fn churn(&self, surface: &Surface) -> Option<Finding> {
         let (count, swapchain) = (surface.churn(), surface.swapchain.as_ref()?);
+        let asks_for_wrong_size = |breach: &Breach| {
+            breach.field.as_deref() == Some("imageExtent")
+                && self.story.presented <= breach.last_at + AFTERMATH
+        };
         let (cause, why, mend) = match (misfit(surface), surface.replaced_after) {
             _ if count < LASTING => return None,
+            // The driver mends such a swapchain, which is then suboptimal.
+            (_, Some(SUBOPTIMAL)) if self.story.breaches.iter().any(asks_for_wrong_size) => {
+                return None;
+            }
             (Some(size), _) => {
                 let why = format!("each {} for a surface of {size}", size_text(swapchain.extent));
                 ("stale extent", why, mends::FRESH_EXTENT)

@@ -255,7 +255,7 @@ impl Request<'_> {
         require!(
             width > 0 && height > 0,
             "imageExtent",
-            "is {width}x{height}: while the surface is 0x0, wait for it to have a size"
+            "is {width}x{height}: while a side of the surface is 0, wait for it to have a size"
         );
         require!(
             width != u32::MAX && height != u32::MAX,

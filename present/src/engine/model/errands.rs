@@ -27,13 +27,13 @@ pub struct Errands {
     pub are_overdue: bool,
     /// The real window is minimised or covered, so its toolkit may have stopped drawing.
     pub is_really_away: bool,
-    drag: Option<Drag>,
+    pub drag: Option<Drag>,
     /// What is held down, and until when.
     pressed: Vec<(Input, Nanos)>,
 }
 
 #[derive(Clone, Copy)]
-struct Drag {
+pub struct Drag {
     from: vk::Extent2D,
     to: vk::Extent2D,
     began: Nanos,
@@ -180,6 +180,9 @@ impl Surface {
 
     /// The surface is going, and nothing else would let go of its keys or bring its window back.
     pub fn wind_up_errands(&mut self) {
+        if let Some(drag) = self.errands.drag.take() {
+            self.window.lock().drag = Some(drag);
+        }
         self.errands.waiting.retain(|errand| matches!(errand, Errand::Release(_)));
         self.advance_errands(Nanos::MAX);
         if self.errands.is_really_away {

@@ -112,7 +112,8 @@ impl Surface {
                     self.conditions.minimised_until = after(span);
                     self.conditions.extent_is_news = true;
                     if self.session.settings.profile.minimised_is_zero {
-                        self.conditions.known_extents.handle_resize(vk::Extent2D::default());
+                        let extent = self.minimised_extent();
+                        self.conditions.known_extents.handle_resize(extent);
                     }
                     self.handle_visibility("minimised", now);
                     self.ask_window(Errand::Minimise);
@@ -174,6 +175,7 @@ impl Surface {
 
     /// Takes over what events did to the window under an earlier surface.
     pub fn inherit_changes(&mut self) {
+        self.errands.drag = self.window.lock().drag.take();
         let Some(changes) = self.window.lock().changes else { return };
         let (conditions, schedule) = (&mut self.conditions, &mut self.queue.schedule);
         conditions.rotated |= changes.transform != conditions.transform;

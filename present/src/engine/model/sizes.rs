@@ -47,6 +47,12 @@ impl Surface {
         }
     }
 
+    pub fn minimised_extent(&self) -> vk::Extent2D {
+        let keeps_width = self.session.settings.profile.minimised_keeps_width;
+        let kept = self.conditions.extent.filter(|_| keeps_width);
+        vk::Extent2D { height: 0, ..kept.unwrap_or_default() }
+    }
+
     /// In Vulkan's pixels, which are not the toolkit's on a scaled desktop.
     fn scaled(&self, extent: vk::Extent2D) -> vk::Extent2D {
         let scale = |side: u32| (side * self.session.settings.profile.scale_percent).div_ceil(100);

@@ -215,7 +215,7 @@ impl Surface {
         let size = self.conditions.extent;
         let (extent, extent_is_fixed) = match (profile.extent, &self.plane) {
             _ if self.conditions.minimised_until.is_some() && profile.minimised_is_zero => {
-                (Some(vk::Extent2D::default()), true)
+                (Some(self.minimised_extent()), true)
             }
             (ExtentRule::Undefined, _) => (None, false),
             // A plane scales whatever it is given.

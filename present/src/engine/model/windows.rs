@@ -8,6 +8,7 @@ use std::sync::atomic::Ordering;
 use ash::vk;
 use parking_lot::Mutex;
 
+use super::errands::Drag;
 use super::script::{Script, repeats};
 use super::{Lists, SurfaceId};
 use crate::engine::session::Session;
@@ -32,6 +33,8 @@ pub struct Window {
     /// The surface that last made a swapchain, if it lives. Timed events go to that one.
     pub shown_by: Option<SurfaceId>,
     pub changes: Option<Changes>,
+    /// Left unfinished by a surface, for the next to go on with.
+    pub drag: Option<Drag>,
 }
 
 /// What events have done to a window's monitor.
@@ -69,6 +72,7 @@ impl Windows {
                 script,
                 shown_by: None,
                 changes: None,
+                drag: None,
             }))
         });
         let is_vacant = |(_, window): &(WindowKey, SharedWindow)| Arc::strong_count(window) == 1;
