@@ -21,12 +21,12 @@ impl Studio {
         Self { recorder: Recorder::start(target, &folder.path().join("socket")).unwrap(), folder }
     }
 
-    fn connect(&self) -> UnixStream {
-        UnixStream::connect(self.folder.path().join("socket")).unwrap()
+    fn connect(&self) -> LocalStream {
+        LocalStream::connect(self.folder.path().join("socket")).unwrap()
     }
 
     /// Ends a surface, and waits until the recorder knows.
-    fn close(&self, mut surface: UnixStream) {
+    fn close(&self, mut surface: LocalStream) {
         surface.shutdown(Shutdown::Write).unwrap();
         std::io::copy(&mut surface, &mut std::io::sink()).unwrap();
     }
