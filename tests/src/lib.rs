@@ -43,7 +43,7 @@ pub use allocator::{Allocator, library_of};
 pub use case::{Case, Loader, Renderer, driver_manifest, example, installed};
 pub use gpu::{Gate, Gpu, Owned, Work};
 pub use instance::{Instance, Setup};
-pub use paint::{AMBER, FORMATS, Paint, cleared, tolerance};
+pub use paint::{AMBER, FORMATS, Paint, RARE_FORMATS, cleared, stored, tolerance};
 pub use pixels::Pixels;
 pub use process::{PATIENCE, Process, eventually, wait_until};
 pub use run::{Program, Run, Trace};

@@ -18,6 +18,24 @@ pub const FORMATS: [Format; 9] = [
     Format::B5G6R5_UNORM_PACK16,
 ];
 
+/// The others that are offered by default. Not every renderer can draw to each.
+pub const RARE_FORMATS: [Format; 14] = [
+    Format::A8B8G8R8_UNORM_PACK32,
+    Format::A8B8G8R8_SRGB_PACK32,
+    Format::R16G16B16A16_UNORM,
+    Format::B10G11R11_UFLOAT_PACK32,
+    Format::A1R5G5B5_UNORM_PACK16,
+    Format::R5G5B5A1_UNORM_PACK16,
+    Format::B5G5R5A1_UNORM_PACK16,
+    Format::R4G4B4A4_UNORM_PACK16,
+    Format::B4G4R4A4_UNORM_PACK16,
+    Format::B8G8R8A8_SNORM,
+    Format::R8G8B8A8_SNORM,
+    Format::A8B8G8R8_SNORM_PACK32,
+    Format::A2B10G10R10_SNORM_PACK32,
+    Format::R16G16B16A16_SNORM,
+];
+
 #[derive(Clone, Copy)]
 pub enum Paint<'a> {
     /// vkCmdClearColorImage.
@@ -42,7 +60,10 @@ impl<'a> From<&'a Pixels> for Paint<'a> {
 
 /// What a clear to `colour` stores, in 8 bits.
 pub fn cleared(format: Format, colour: [f32; 4]) -> [u8; 4] {
-    let srgb = matches!(format, Format::B8G8R8A8_SRGB | Format::R8G8B8A8_SRGB);
+    let srgb = matches!(
+        format,
+        Format::B8G8R8A8_SRGB | Format::R8G8B8A8_SRGB | Format::A8B8G8R8_SRGB_PACK32
+    );
     std::array::from_fn(|channel| {
         let stored = match colour[channel] {
             linear if !srgb || channel == 3 => linear,
@@ -58,27 +79,61 @@ pub fn tolerance(format: Format) -> u8 {
     if matches!(format, Format::R5G6B5_UNORM_PACK16 | Format::B5G6R5_UNORM_PACK16) { 5 } else { 1 }
 }
 
-fn encode(format: Format, [r, g, b, a]: [u8; 4], out: &mut Vec<u8>) {
-    let bits = |value: u8, count: u32| (u32::from(value) * ((1 << count) - 1) + 127) / 255;
-    let ten =
-        |high, low| bits(a, 2) << 30 | bits(high, 10) << 20 | bits(g, 10) << 10 | bits(low, 10);
-    let short = |high, low| (bits(high, 5) << 11 | bits(g, 6) << 5 | bits(low, 5)) as u16;
-    // Every n/255 but zero is a normal half, so rebiasing the exponent is enough.
-    let half = |value: u8| match value {
-        0 => 0,
-        _ => (((f32::from(value) / 255.0).to_bits() - (112 << 23) + 0x1000) >> 13) as u16,
-    };
-    match format {
-        Format::B8G8R8A8_UNORM | Format::B8G8R8A8_SRGB => out.extend([b, g, r, a]),
-        Format::R8G8B8A8_UNORM | Format::R8G8B8A8_SRGB => out.extend([r, g, b, a]),
-        Format::A2B10G10R10_UNORM_PACK32 => out.extend(ten(b, r).to_ne_bytes()),
-        Format::A2R10G10B10_UNORM_PACK32 => out.extend(ten(r, b).to_ne_bytes()),
-        Format::R16G16B16A16_SFLOAT => {
-            out.extend([r, g, b, a].into_iter().flat_map(|value| half(value).to_ne_bytes()));
+/// What painting an 8-bit pixel leaves in an image of this format.
+pub fn stored(format: Format, pixel: [u8; 4]) -> [f64; 4] {
+    let encoding = Encoding::of(format);
+    let mut values = [0.0, 0.0, 0.0, 1.0];
+    for &(channel, width) in &encoding.fields {
+        values[channel] = encoding.nearest(pixel[channel], width).1;
+    }
+    values
+}
+
+/// A format as its name spells it out.
+struct Encoding {
+    /// Each channel's index in RGBA and its width, from the lowest bit up.
+    fields: Vec<(usize, u32)>,
+    is_signed: bool,
+    is_float: bool,
+}
+
+impl Encoding {
+    fn of(format: Format) -> Self {
+        let name = format!("{format:?}");
+        let (channels, kind) = name.split_once('_').unwrap();
+        let widths = channels.split(char::is_alphabetic).skip(1).map(|it| it.parse().unwrap());
+        let indices = channels.chars().filter_map(|letter| "RGBA".find(letter));
+        let mut fields: Vec<_> = indices.zip(widths).collect();
+        if kind.contains("PACK") {
+            fields.reverse();
         }
-        Format::R5G6B5_UNORM_PACK16 => out.extend(short(r, b).to_ne_bytes()),
-        Format::B5G6R5_UNORM_PACK16 => out.extend(short(b, r).to_ne_bytes()),
-        other => panic!("no encoding for {other:?}"),
+        let is_signed = kind.starts_with("SNORM") || kind.starts_with("SFLOAT");
+        Self { fields, is_signed, is_float: kind.contains("FLOAT") }
+    }
+
+    /// The code nearest to an 8-bit value, and what it stands for.
+    fn nearest(&self, value: u8, width: u32) -> (u64, f64) {
+        let (value, bits) = (f64::from(value) / 255.0, width - u32::from(self.is_signed));
+        if self.is_float && value > 0.0 {
+            // Every n/255 but zero is a normal number with a five-bit exponent.
+            let (exponent, steps) = (value.log2().floor(), f64::from(1 << (bits - 5)));
+            let mantissa = (value / exponent.exp2() * steps).round();
+            return (
+                ((exponent + 14.0) * steps + mantissa) as u64,
+                mantissa / steps * exponent.exp2(),
+            );
+        }
+        let one = f64::from((1 << bits) - 1);
+        ((value * one).round() as u64, (value * one).round() / one)
+    }
+
+    fn append(&self, pixel: [u8; 4], out: &mut Vec<u8>) {
+        let (mut bits, mut used) = (0, 0);
+        for &(channel, width) in &self.fields {
+            bits |= self.nearest(pixel[channel], width).0 << used;
+            used += width;
+        }
+        out.extend(&bits.to_le_bytes()[..used as usize / 8]);
     }
 }
 
@@ -99,9 +154,10 @@ impl<'a> Brush<'a> {
             Paint::Clear(colour) => return Self::Clear(colour),
             Paint::Bytes(bytes) => (bytes, 1),
             Paint::Layers(layers) => {
+                let encoding = Encoding::of(format);
                 for layer in layers {
                     assert_eq!((layer.width, layer.height), (extent.width, extent.height));
-                    layer.data.iter().for_each(|&pixel| encode(format, pixel, &mut encoded));
+                    layer.data.iter().for_each(|&pixel| encoding.append(pixel, &mut encoded));
                 }
                 (&encoded[..], layers.len() as u32)
             }

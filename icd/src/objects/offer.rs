@@ -46,8 +46,7 @@ impl Offer<'_> {
         let has_color_spaces =
             self.physical.instance.enabled.contains(&ext::swapchain_colorspace::NAME);
         let works = |offered: &vk::SurfaceFormatKHR| {
-            pixels::FORMATS.contains(&offered.format)
-                && pixels::color_spaces(offered.format).contains(&offered.color_space)
+            pixels::bytes_per_pixel(offered.format).is_some()
                 && (has_color_spaces || offered.color_space == vk::ColorSpaceKHR::SRGB_NONLINEAR)
                 && self
                     .physical
@@ -58,13 +57,7 @@ impl Offer<'_> {
         let mut formats: Vec<_> = wanted.into_iter().flatten().copied().filter(works).collect();
         // A surface must have some format, even if none of the profile's works.
         if formats.is_empty() {
-            let pairs = |format| {
-                pixels::color_spaces(format)
-                    .iter()
-                    .map(move |&color_space| vk::SurfaceFormatKHR { format, color_space })
-            };
-            formats.extend(pixels::FORMATS.into_iter().flat_map(pairs).filter(works));
-            formats.sort_by_key(|offered| offered.color_space != vk::ColorSpaceKHR::SRGB_NONLINEAR);
+            formats.extend(pixels::default_pairs().filter(works));
         }
         formats
     }

@@ -101,7 +101,8 @@ fn the_formats_are_those_that_the_renderer_can_draw_to() {
             let gpu = Gpu::new();
             let drawable =
                 |&format: &vk::Format| features(&gpu, format).contains(Feature::COLOR_ATTACHMENT);
-            let mut expected: Vec<_> = FORMATS.into_iter().filter(drawable).collect();
+            let mut expected: Vec<_> =
+                FORMATS.into_iter().chain(RARE_FORMATS).filter(drawable).collect();
             expected.sort();
             each_kind(|_, target| {
                 let mut offered = gpu.surface(target).formats().unwrap();

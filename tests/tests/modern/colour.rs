@@ -53,16 +53,19 @@ fn hlg_nits(signal: [f64; 3]) -> [f64; 3] {
 
 fn on_an_srgb_monitor(space: Space, stored: [f64; 3]) -> [u8; 4] {
     let (light, matrix) = match space {
-        Space::SRGB_NONLINEAR | Space::PASS_THROUGH_EXT | Space::EXTENDED_SRGB_NONLINEAR_EXT => {
-            (stored.map(srgb), FROM_BT709)
-        }
+        Space::SRGB_NONLINEAR
+        | Space::PASS_THROUGH_EXT
+        | Space::EXTENDED_SRGB_NONLINEAR_EXT
+        | Space::DISPLAY_NATIVE_AMD => (stored.map(srgb), FROM_BT709),
         Space::EXTENDED_SRGB_LINEAR_EXT | Space::BT709_LINEAR_EXT => (stored, FROM_BT709),
         Space::BT709_NONLINEAR_EXT => (stored.map(bt709), FROM_BT709),
         Space::DISPLAY_P3_LINEAR_EXT => (stored, FROM_P3),
         Space::DISPLAY_P3_NONLINEAR_EXT => (stored.map(srgb), FROM_P3),
         Space::DCI_P3_NONLINEAR_EXT => ([0, 1, 2].map(|i| stored[i].powf(2.6) * D65[i]), FROM_XYZ),
         Space::BT2020_LINEAR_EXT => (stored, FROM_BT2020),
-        Space::HDR10_ST2084_EXT => (stored.map(|it| pq_nits(it) / WHITE_NITS), FROM_BT2020),
+        Space::HDR10_ST2084_EXT | Space::DOLBYVISION_EXT => {
+            (stored.map(|it| pq_nits(it) / WHITE_NITS), FROM_BT2020)
+        }
         Space::HDR10_HLG_EXT => (hlg_nits(stored).map(|nits| nits / WHITE_NITS), FROM_BT2020),
         Space::ADOBERGB_LINEAR_EXT => (stored, FROM_ADOBE),
         Space::ADOBERGB_NONLINEAR_EXT => (stored.map(|it| it.powf(2.199_218_75)), FROM_ADOBE),
@@ -76,19 +79,10 @@ fn on_an_srgb_monitor(space: Space, stored: [f64; 3]) -> [u8; 4] {
     [r, g, b, 255]
 }
 
-/// What painting an 8-bit pixel leaves in an image of this format.
-fn stored(format: Format, pixel: [u8; 4]) -> [f64; 3] {
-    [0, 1, 2].map(|channel| {
-        let value = f64::from(pixel[channel]) / 255.0;
-        let steps = match format {
-            Format::A2B10G10R10_UNORM_PACK32 | Format::A2R10G10B10_UNORM_PACK32 => 1023.0,
-            Format::R5G6B5_UNORM_PACK16 | Format::B5G6R5_UNORM_PACK16 => {
-                [31.0, 63.0, 31.0][channel]
-            }
-            Format::R16G16B16A16_SFLOAT if value > 0.0 => (10.0 - value.log2().floor()).exp2(),
-            _ => 255.0,
-        };
-        (value * steps).round() / steps
+fn expected(painted: &Pixels, pair: &vk::SurfaceFormatKHR) -> Pixels {
+    painted.map(|pixel| {
+        let [red, green, blue, _] = stored(pair.format, pixel);
+        on_an_srgb_monitor(pair.color_space, [red, green, blue])
     })
 }
 
@@ -101,32 +95,76 @@ fn swatches() -> Pixels {
     })
 }
 
+/// Shows the swatches in each pair that is offered, and returns the pairs.
+fn check_window_and_captures(run: &Run, setup: Setup) -> Vec<vk::SurfaceFormatKHR> {
+    let x = Xvfb::start();
+    let painted = swatches();
+    let window = x.window(painted.width, painted.height);
+    let gpu = setup.gpu();
+    let surface = gpu.surface(&window);
+    let offered = surface.formats().unwrap();
+    for pair in &offered {
+        eprintln!("{pair:?}");
+        gpu.swapchain(&surface.info()).show([1.0, 0.0, 1.0, 1.0]);
+        let info = surface.info().image_format(pair.format).image_color_space(pair.color_space);
+        gpu.swapchain(&info).show(&painted);
+        window.expect(&expected(&painted, pair), 1);
+    }
+    drop(surface);
+    drop(gpu);
+    for (index, pair) in (1..).zip(&offered) {
+        assert_eq!(
+            run.capture(2 * index).compare(&expected(&painted, pair), 1),
+            Ok(()),
+            "{pair:?}"
+        );
+    }
+    offered
+}
+
 #[test]
 fn every_offered_space_is_converted_for_the_window_and_the_captures() {
     on_both_renderers(virtual_clock().capture("all"), |run| {
-        let x = Xvfb::start();
-        let painted = swatches();
-        let window = x.window(painted.width, painted.height);
-        let gpu = modern().gpu();
-        let surface = gpu.surface(&window);
-        let offered = surface.formats().unwrap();
+        let offered = check_window_and_captures(run, modern());
         assert_eq!(offered.iter().map(|it| it.color_space).collect::<HashSet<_>>().len(), 14);
-        let expected = |it: &vk::SurfaceFormatKHR| {
-            painted.map(|pixel| on_an_srgb_monitor(it.color_space, stored(it.format, pixel)))
-        };
-        for pair in &offered {
-            eprintln!("{pair:?}");
-            gpu.swapchain(&surface.info()).show([1.0, 0.0, 1.0, 1.0]);
-            let info = surface.info().image_format(pair.format).image_color_space(pair.color_space);
-            gpu.swapchain(&info).show(&painted);
-            window.expect(&expected(pair), 1);
-        }
-        drop(surface);
-        drop(gpu);
-        for (index, pair) in (1..).zip(&offered) {
-            assert_eq!(run.capture(2 * index).compare(&expected(pair), 1), Ok(()), "{pair:?}");
-        }
+        let common = offered.iter().take_while(|it| FORMATS.contains(&it.format)).count();
+        assert!(common == 46 && offered.len() > common, "{offered:?}");
     });
+}
+
+#[test]
+fn a_profile_can_pair_any_format_with_any_space() {
+    let every_format = FORMATS.into_iter().chain(RARE_FORMATS).chain([Format::R8_UNORM]);
+    let spaces = (1..=14).map(|at| Space::from_raw(1_000_104_000 + at));
+    let spaces = spaces.chain([Space::SRGB_NONLINEAR, Space::DISPLAY_NATIVE_AMD]);
+    let pairs = every_format.flat_map(|format| spaces.clone().map(move |space| (format, space)));
+    let names: Vec<_> = pairs.map(|(format, space)| format!("{format:?}:{space:?}")).collect();
+    with_profile(virtual_clock().capture("all"), &format!("formats = {names:?}"), |run| {
+        // The validation layer takes DISPLAY_NATIVE_AMD only with an extension that we lack.
+        let offered = check_window_and_captures(run, modern().unvalidated());
+        // Some releases of lavapipe cannot draw to R4G4B4A4.
+        assert!(offered.len() >= names.len() - 16, "{}", offered.len());
+    });
+}
+
+#[test]
+fn the_renderer_and_the_driver_agree_on_the_channels_of_each_format() {
+    for case in Case::on_each_path() {
+        case.set("clock", "virtual").capture("all").run(|run| {
+            let gpu = Gpu::new();
+            let surface = gpu.surface(&Headless);
+            let offered = surface.formats().unwrap();
+            for pair in &offered {
+                gpu.swapchain(&surface.info().image_format(pair.format)).show(AMBER);
+            }
+            drop(surface);
+            drop(gpu);
+            for (frame, pair) in (1..).zip(&offered) {
+                let amber = Pixels::solid(64, 48, cleared(pair.format, AMBER));
+                assert_eq!(run.capture(frame).compare(&amber, 5), Ok(()), "{pair:?}");
+            }
+        });
+    }
 }
 
 #[test]

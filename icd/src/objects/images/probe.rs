@@ -71,8 +71,7 @@ fn probe(physical: &Physical) -> VkResult<Vec<vk::Format>> {
         &vk::DeviceCreateInfo::default().queue_create_infos(&queues),
         Some(&SYSTEM),
     )?);
-    let outcomes = pixels::FORMATS
-        .into_iter()
+    let outcomes = pixels::every_format()
         .map(|format| Ok(pattern_survives(&device, physical, format)?.then_some(format)));
     let proven: VkResult<Vec<_>> = outcomes.filter_map(Result::transpose).collect();
     // SAFETY: it is idle, and all that was made on it has been dropped.

@@ -96,7 +96,7 @@ fn check_servable(info: &vk::SwapchainCreateInfoKHR<'_>, offer: &Offer<'_>) -> V
         "is {count}, and there is room for {MOST_IMAGES}"
     );
     let drawable = equivalent_info(info).usage(vk::ImageUsageFlags::COLOR_ATTACHMENT);
-    let limits = pixels::FORMATS.contains(&format).then(|| offer.physical.image_limits(&drawable));
+    let limits = pixels::bytes_per_pixel(format).map(|_| offer.physical.image_limits(&drawable));
     let limits = limits.and_then(Result::ok).unwrap_or_default();
     let (most, vk::Extent2D { width, height }) = (limits.max_extent, info.image_extent);
     require!(most.width > 0, "imageFormat", "is {format:?}, which cannot be drawn to and shown");

@@ -51,7 +51,7 @@ impl Request<'_> {
             self.check_layers(&surface),
         ];
         // The renderer must not be asked about a format that does not exist.
-        if pixels::FORMATS.contains(&self.info.image_format) {
+        if pixels::bytes_per_pixel(self.info.image_format).is_some() {
             verdicts.push(self.check_usage(offer, &surface));
         }
         verdicts.extend([
