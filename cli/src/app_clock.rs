@@ -1,5 +1,6 @@
 //! `--app-clock virtual`: gives the application the clock library, and keeps it from the rest.
 
+use std::ffi::OsString;
 use std::fs::File;
 use std::path::Path;
 use std::process::Command;
@@ -11,11 +12,16 @@ use crate::driver;
 use crate::flags::Variables;
 use crate::os::libraries::{self, PRELOAD};
 
+const SANITIZER: &str = "ASAN_OPTIONS";
 const FILE: &str = "_SOFTSWAP_CLOCK_FILE";
 
 /// What puts a process on the virtual clock.
 pub fn variables(settings: &Settings) -> Result<Variables> {
+    // gcc's AddressSanitizer otherwise refuses to start behind a preloaded library.
+    let mut sanitizer = OsString::from("verify_asan_link_order=0:");
+    sanitizer.push(std::env::var_os(SANITIZER).unwrap_or_default());
     Ok(vec![
+        (SANITIZER, sanitizer),
         (PRELOAD, libraries::preloads_with(Some(&driver::clock_library()?))),
         ("_SOFTSWAP_CLOCK_UPTIME", settings.app_uptime.as_secs().to_string().into()),
         ("_SOFTSWAP_CLOCK_DATE", settings.app_date.as_secs().to_string().into()),

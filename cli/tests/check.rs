@@ -59,7 +59,6 @@ caught! {
     crashes_when_minimised: "minimise", "invalid-create-info", "is 0, wait for it to have a size. It died of SIGABRT";
     uses_undefined_extent: "undefined-extent", "invalid-create-info", "imageExtent is 0xFFFFFFFF";
     tests_both_sides: "zero-height", "invalid-create-info", "imageExtent is 160x0";
-    uses_window_size: "scaled-window", "invalid-create-info", "imageExtent is 160x120";
     keeps_first_format: "format-removed", "invalid-create-info", "imageFormat is A2B10G10R10";
     has_room_for_eight: "many-images", "crashed", "before its first frame";
     takes_first_device: "second-gpu", "crashed", "only one may reach the window";
@@ -85,8 +84,8 @@ caught! {
 }
 
 #[test]
-fn a_toolkit_that_heard_another_size_is_not_blamed() {
-    let run = check("--only scaled-window,late-extent", "--toolkit uses-window-size");
+fn taking_the_size_from_an_x11_window_is_no_finding() {
+    let run = check("--only scaled-window,late-extent", "uses-window-size");
     assert_eq!(run.code, Some(0), "{run:#?}");
     for scenario in ["scaled-window", "late-extent"] {
         assert!(verdict(&run, scenario).starts_with("unproven"), "{run:#?}");

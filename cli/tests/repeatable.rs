@@ -47,13 +47,51 @@ fn a_run_inside_a_run_keeps_real_time() {
     assert!(outer.code == Some(124) && outer.stderr.contains("sleep timed out"), "{outer:?}");
 }
 
+fn compile(folder: &Path, source: &str, flags: &[&str]) {
+    require("cc", "gcc");
+    fs::write(folder.join("a.c"), source).unwrap();
+    let built = finish(Command::new("cc").current_dir(folder).arg("a.c").args(flags));
+    assert_eq!(built.code, Some(0), "{built:?}");
+}
+
+#[test]
+fn a_program_under_address_sanitizer_follows_the_clock() {
+    let folder = tempfile::tempdir().unwrap();
+    let source = "#include <unistd.h>\nint main(void) { sleep(3600); _exit(0); }";
+    compile(folder.path(), source, &["-fsanitize=address"]);
+    let ran = run(folder.path(), "--quiet --app-clock virtual", &["./a.out"]);
+    assert_eq!(ran.code, Some(0), "{ran:?}");
+}
+
+#[test]
+fn a_process_that_dies_in_the_driver_does_not_hold_the_clock() {
+    let folder = tempfile::tempdir().unwrap();
+    let source = "__attribute__((weak)) void softswap_clock_hold(void);
+        int main(void) { softswap_clock_hold(); return 0; }";
+    compile(folder.path(), source, &["-fPIC"]);
+    let ran = run(folder.path(), "--app-clock virtual", &["sh", "-c", "./a.out && sleep 3600"]);
+    assert_eq!(ran.code, Some(0), "{ran:?}");
+}
+
+#[test]
+fn a_video_goes_on_across_a_windows_surfaces() {
+    let folder = tempfile::tempdir().unwrap();
+    let mut command = softswap();
+    command
+        .current_dir(&folder)
+        .args("run --xvfb --clock virtual --frames 30 --record a.png".split(' '));
+    command.args(["--events", "out-of-date:acquire@every=4"]).arg(common::check::client());
+    let ran = finish(command.arg("--new-surfaces"));
+    assert!(
+        ran.stderr.contains("recorded 30 refreshes") && !ran.stderr.contains("left out"),
+        "{ran:?}"
+    );
+}
+
 #[test]
 fn a_static_program_is_said_to_be_out_of_reach() {
-    require("cc", "gcc");
     let folder = tempfile::tempdir().unwrap();
-    fs::write(folder.path().join("still.c"), "int main(void) { return 0; }").unwrap();
-    let built = finish(Command::new("cc").current_dir(&folder).args(["-static", "still.c"]));
-    assert_eq!(built.code, Some(0), "{built:?}");
+    compile(folder.path(), "int main(void) { return 0; }", &["-static"]);
     let ran = run(folder.path(), "--quiet --app-clock virtual", &["./a.out"]);
     assert!(ran.code == Some(0) && ran.stderr.contains("it is static, setuid"), "{ran:?}");
 }

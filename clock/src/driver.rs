@@ -2,11 +2,10 @@
 //! `CLOCK_MONOTONIC`.
 
 use std::ffi::c_void;
-use std::sync::atomic::Ordering::SeqCst;
 
 use crate::clocks::Clock;
 use crate::wait::{self, Deadline};
-use crate::{Nanos, callers, loading, shared};
+use crate::{Nanos, callers, loading, os, shared};
 
 /// When the run began. Vblanks that count from here fall at the same times in every run.
 #[unsafe(no_mangle)]
@@ -32,12 +31,16 @@ extern "C" fn softswap_clock_sleep_until(time: Nanos) {
 /// Until the matching release, the calling thread counts as working although it sleeps.
 #[unsafe(no_mangle)]
 extern "C" fn softswap_clock_hold() {
-    shared::get().holds.fetch_add(1, SeqCst);
+    if !shared::is_outsider() {
+        shared::get().holds.add(os::process_id());
+    }
 }
 
 #[unsafe(no_mangle)]
 extern "C" fn softswap_clock_release() {
-    shared::get().holds.fetch_sub(1, SeqCst);
+    if !shared::is_outsider() {
+        shared::get().holds.remove(os::process_id());
+    }
 }
 
 /// Gives real time to the library that holds `address`, and to the loader.

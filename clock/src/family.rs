@@ -5,9 +5,9 @@ use std::sync::atomic::Ordering::SeqCst;
 
 use libc::pid_t;
 
-use crate::os;
 use crate::os::tasks::{self, Missing};
 use crate::waiters::Waiters;
+use crate::{os, shared};
 
 const MOST_PROCESSES: usize = 1024;
 /// How often to give way to a waiter that is between two slices of its wait.
@@ -48,7 +48,7 @@ impl Family {
     /// slice; for them it is enough that none has left its wait.
     pub fn activity(&self, waiters: &Waiters) -> Activity {
         let own = os::thread_id();
-        if tasks::status(os::process_id(), own).is_none() {
+        if shared::is_outsider() || tasks::status(os::process_id(), own).is_none() {
             return Activity::Unknown;
         }
         let (generation, real) = (waiters.generation(), os::real_time());

@@ -19,6 +19,7 @@ mod clocks;
 mod driver;
 mod family;
 mod first_reads;
+mod holds;
 mod hooks;
 mod loading;
 mod os;
@@ -44,7 +45,10 @@ os::at_load! {
 /// Runs in each new program, and in each forked child.
 extern "C" fn enter_process() {
     let shared = shared::get();
-    shared.waiters.forget_process(os::process_id());
-    shared.family.add_member(os::process_id());
+    if shared.enter_namespace() {
+        shared.waiters.forget_process(os::process_id());
+        while shared.holds.remove(os::process_id()) {}
+        shared.family.add_member(os::process_id());
+    }
     timers::forget_all();
 }

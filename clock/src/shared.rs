@@ -2,9 +2,10 @@
 
 use std::ffi::CStr;
 use std::sync::atomic::Ordering::SeqCst;
-use std::sync::atomic::{AtomicBool, AtomicI32, AtomicU64};
+use std::sync::atomic::{AtomicBool, AtomicU64};
 
 use crate::family::Family;
+use crate::holds::Holds;
 use crate::os::memory::{Mapping, Zeroable};
 use crate::waiters::Waiters;
 use crate::{Nanos, SECOND, os};
@@ -31,8 +32,9 @@ pub struct Shared {
     pub date: AtomicU64,
     /// The real time at which a wait last moved the clock.
     pub moved_at: AtomicU64,
-    /// How many threads are waiting in the driver for real work, which we may not see.
-    pub holds: AtomicI32,
+    /// The one in which the numbers of processes and threads here have their meaning.
+    namespace: AtomicU64,
+    pub holds: Holds,
     has_started: AtomicBool,
     /// Some thread does not sleep, so waits have stopped waiting for that.
     pub is_restless: AtomicBool,
@@ -52,7 +54,25 @@ pub fn get() -> &'static Shared {
     MAPPING.get_or_map(FILE, Shared::start)
 }
 
+static IS_OUTSIDER: AtomicBool = AtomicBool::new(false);
+
+/// Whether this process is in another PID namespace, as in a sandbox. Its numbers would be taken
+/// for other processes', so it stays out of every list, and its waits take their real time.
+pub fn is_outsider() -> bool {
+    IS_OUTSIDER.load(SeqCst)
+}
+
 impl Shared {
+    /// Returns whether this process is in the namespace of the run's first.
+    pub fn enter_namespace(&self) -> bool {
+        let own = os::namespace().unwrap_or(0);
+        let is_other = self
+            .namespace
+            .compare_exchange(0, own, SeqCst, SeqCst)
+            .is_err_and(|first| own != 0 && own != first);
+        !(IS_OUTSIDER.fetch_or(is_other, SeqCst) || is_other)
+    }
+
     fn start(&self) {
         if self.has_started.load(SeqCst) {
             return;

@@ -72,7 +72,8 @@ impl Wait {
     /// `awaited` is the address under which it can be rung, or zero.
     pub fn begin(deadline: Deadline, awaited: usize) -> Self {
         let shared = shared::get();
-        let seat = shared.waiters.sit(deadline.0, awaited);
+        let seat =
+            if shared::is_outsider() { None } else { shared.waiters.sit(deadline.0, awaited) };
         Self { shared, seat, deadline, began_at: os::real_time(), stall: None }
     }
 
@@ -108,7 +109,9 @@ impl Wait {
     pub fn finish_by_ring(mut self, kind: Kind, between_slices: impl Fn()) -> bool {
         let Some(seat) = self.seat else {
             // No ring can find it, so it wakes without cause, which its callers allow for.
+            let end = self.deadline.0.min(self.shared.now().saturating_add(LONGEST_SLICE));
             os::sleep(LONGEST_SLICE);
+            self.shared.add_drift(self.shared.move_to(end));
             return self.deadline.left() > 0;
         };
         self.finish(kind, |span| {
@@ -131,8 +134,8 @@ impl Wait {
         let generation = shared.waiters.generation();
         let mut is_restless = shared.is_restless.load(SeqCst);
         let is_next = || {
-            shared.holds.load(SeqCst) <= 0
-                && shared.waiters.first(real).is_some_and(|first| std::ptr::eq(first, seat))
+            shared.waiters.first(real).is_some_and(|first| std::ptr::eq(first, seat))
+                && !shared.holds.any()
         };
         if is_next() {
             let patience = kind.patience(jump);

@@ -153,10 +153,15 @@ fn on_device(name: &str) -> Option<(Function, When)> {
             },
         ),
         (
-            When::Wrapping(|device| device.may_be_lost_on_demand),
+            When::Wrapping(|device| device.may_be_lost_on_demand || device.late.is_some()),
             by_name! { name,
                 "vkWaitSemaphores" | "vkWaitSemaphoresKHR" => sync::wait_semaphores,
                 "vkGetSemaphoreCounterValue" | "vkGetSemaphoreCounterValueKHR" => sync::get_semaphore_counter_value,
+            },
+        ),
+        (
+            When::Wrapping(|device| device.may_be_lost_on_demand),
+            by_name! { name,
                 "vkCreateEvent" => sync::create_event,
                 "vkDestroyEvent" => sync::destroy_event,
                 "vkGetEventStatus" => sync::get_event_status,

@@ -10,7 +10,7 @@ pub enum Doubt {
     EndlessTimeout,
     UndefinedExtent,
     Rotation,
-    Scale,
+    OtherSize,
     ResizeInFlight,
     Unseen,
     Unrepeatable,
@@ -28,7 +28,7 @@ impl Doubt {
             Self::EndlessTimeout => "an acquire with no timeout may not time out",
             Self::UndefinedExtent => "an X11 surface always has a size",
             Self::Rotation => "no surface here can rotate",
-            Self::Scale => "the toolkit was not told of the scale",
+            Self::OtherSize => "an X11 surface always has its window's size",
             Self::ResizeInFlight => "a resize had reached only one of Vulkan and the toolkit",
             Self::Unseen => "it may be drawing without Vulkan",
             Self::Unrepeatable => "it did not crash every time",
@@ -66,9 +66,9 @@ impl Doubt {
             Self::Rotation => {
                 "Surfaces rotate only on other platforms, for which a toolkit may have other code."
             }
-            Self::Scale => {
-                "A scaled desktop also tells the toolkit its window's size in pixels. Here only \
-                 Vulkan was told, so a program that asks its toolkit for that size was misled."
+            Self::OtherSize => {
+                "On other platforms currentExtent can differ from the window's size, by a scale or \
+                 for a moment. On X11 it may not, and code that is only for X11 may rely on that."
             }
             Self::ResizeInFlight => {
                 "The window had just been resized, and a toolkit does not hear of that just when \
@@ -87,7 +87,9 @@ impl Doubt {
 
     /// Whether it bears on this broken rule. The narrow ones excuse only a swapchain's size.
     pub fn covers(self, field: Option<&str>) -> bool {
-        !matches!(self, Self::UndefinedExtent | Self::Rotation | Self::Scale | Self::ResizeInFlight)
-            || field == Some("imageExtent")
+        !matches!(
+            self,
+            Self::UndefinedExtent | Self::Rotation | Self::OtherSize | Self::ResizeInFlight
+        ) || field == Some("imageExtent")
     }
 }

@@ -54,7 +54,7 @@ pub const BUILT_IN: &[Scenario] = scenarios! {
     "separate-queue": "The graphics family cannot present", "--present-queue separate", QUEUE;
     "second-gpu": "The first of two devices cannot present",
         "--profile devices=discrete:no-present,discrete", DEVICE;
-    "scaled-window": "currentExtent is 125% of the window's size", "--profile scale=125%", SCALE;
+    "scaled-window": "currentExtent is 125% of the window's size †", "--profile scale=125%", SCALE;
     "no-scaling": "No present scaling, and no change of mode without a new swapchain",
         "--profile scaling=none;gravity=none;compatible-modes=none", MAINTENANCE;
 
@@ -93,7 +93,7 @@ pub const BUILT_IN: &[Scenario] = scenarios! {
         "--resize ignore --events resize={larger}@{frame}", SILENT_RESIZE;
     "resize-before-create": "A resize between the capabilities query and creation",
         "--events resize={smaller}@after=capabilities:{query}", FRESH_EXTENT;
-    "late-extent": "Vulkan reports a resize 50 ms after the window system",
+    "late-extent": "Vulkan reports a resize 50 ms after the window system †",
         "--profile extent-lag=50ms --frame-cost 10ms --events resize={larger}@{frame}", LATE_NEWS;
     // The cost lets time pass in every mode, and puts resizes between an acquire and its present.
     "fast-drag": "An edge is dragged: a resize every 8 ms",

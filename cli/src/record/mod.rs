@@ -14,8 +14,9 @@ use std::io::BufReader;
 use std::net::Shutdown;
 use std::path::{Path, PathBuf};
 use std::process::Command;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 use std::thread::{self, JoinHandle};
+use std::time::Instant;
 
 use anyhow::{Context, Result, anyhow};
 use parking_lot::Mutex;
@@ -37,6 +38,7 @@ trait Encoder: Send {
 pub struct Recorder {
     listener: LocalListener,
     film: Arc<Mutex<Film>>,
+    deadline: Arc<OnceLock<Instant>>,
     acceptor: JoinHandle<Vec<(LocalStream, JoinHandle<()>)>>,
 }
 
@@ -57,6 +59,8 @@ struct Film {
     filming: Option<usize>,
     left_out_a_surface: bool,
     failure: Option<anyhow::Error>,
+    /// From then on, a frame that was shown for many refreshes gets one.
+    deadline: Arc<OnceLock<Instant>>,
 }
 
 /// Says how a recording ended, and returns whether there is one.
@@ -87,12 +91,24 @@ impl Recorder {
     fn start(target: Target, socket: &Path) -> Result<Self> {
         let listener = LocalListener::bind(socket)
             .with_context(|| format!("cannot listen for frames at {}", socket.display()))?;
-        let film =
-            Film { target, screen: None, filming: None, left_out_a_surface: false, failure: None };
+        let deadline = Arc::<OnceLock<Instant>>::default();
+        let film = Film {
+            target,
+            screen: None,
+            filming: None,
+            left_out_a_surface: false,
+            failure: None,
+            deadline: deadline.clone(),
+        };
         let film = Arc::new(Mutex::new(film));
         let (incoming, shared) = (listener.try_clone()?, film.clone());
         let acceptor = thread::Builder::new().spawn(move || accept(&incoming, &shared))?;
-        Ok(Self { listener, film, acceptor })
+        Ok(Self { listener, film, deadline, acceptor })
+    }
+
+    /// An hour of virtual time passes at once, but takes long to encode.
+    pub fn hurry_from(&self, deadline: Instant) {
+        let _ = self.deadline.set(deadline);
     }
 
     /// Takes in what has been sent, and closes the file. It waits for no sender.
@@ -116,7 +132,10 @@ impl Recorder {
 fn accept(listener: &LocalListener, film: &Arc<Mutex<Film>>) -> Vec<(LocalStream, JoinHandle<()>)> {
     let mut readers: Vec<(LocalStream, JoinHandle<()>)> = Vec::new();
     for (connection, stream) in listener.incoming().map_while(Result::ok).enumerate() {
-        readers.retain(|(_, reader)| !reader.is_finished());
+        // A surface that has gone must be read to its end before its successor begins.
+        for (_, reader) in readers.extract_if(.., |(earlier, _)| displays::has_hung_up(earlier)) {
+            let _ = reader.join();
+        }
         let shared = film.clone();
         let started = stream.try_clone().and_then(|input| {
             thread::Builder::new().spawn(move || read(connection, &input, &shared))
@@ -161,7 +180,9 @@ impl Film {
                 self.target.open(picture.extent, flip.period)?,
             )),
         };
-        screen.advance_to(flip.vblank)?;
+        screen.advance_to(flip.vblank, || {
+            self.deadline.get().is_some_and(|it| *it <= Instant::now())
+        })?;
         if flip.has_picture {
             screen.draw(picture, flip.scanline);
         }

@@ -26,11 +26,12 @@ impl Screen {
         Self { extent, encoder, vblank: None, refresh, newest, is_repeat: false, refreshes: 0 }
     }
 
-    /// Writes the refreshes before `vblank`.
-    pub fn advance_to(&mut self, vblank: u64) -> Result<()> {
+    /// Writes the refreshes before `vblank`; in a hurry, only the first.
+    pub fn advance_to(&mut self, vblank: u64, is_hurried: impl Fn() -> bool) -> Result<()> {
         let current = self.vblank.unwrap_or(vblank);
         self.vblank = Some(current.max(vblank));
-        (current..vblank).try_for_each(|_| self.end_refresh())
+        let mut wanted = (current..vblank).take_while(|it| *it == current || !is_hurried());
+        wanted.try_for_each(|_| self.end_refresh())
     }
 
     fn end_refresh(&mut self) -> Result<()> {

@@ -292,6 +292,12 @@ impl Run<'_> {
         if matches!(ending, Ending::TimedOut(_)) {
             follower.stop();
         }
+        let limit = if matches!(ending, Ending::FrontKilled) {
+            Some(Duration::ZERO)
+        } else {
+            options.timeout
+        };
+        recorder.as_ref().zip(limit).inspect(|(it, limit)| it.hurry_from(began + *limit + GRACE));
         // First, since the encoder is one of the family.
         let recorded = recorder.map(Recorder::finish);
         let grace = if matches!(ending, Ending::Held) { HELD_GRACE } else { GRACE };

@@ -8,7 +8,7 @@ use crate::{callers, os, shared};
 hooks! {
     fn connect(socket: c_int, address: Opaque, size: libc::socklen_t) -> c_int {
         let result = next(socket, address, size);
-        if result == 0 && let Some(server) = os::peer_of(socket) {
+        if result == 0 && !shared::is_outsider() && let Some(server) = os::peer_of(socket) {
             shared::get().family.add_server(server);
         }
         Some(result)

@@ -88,6 +88,18 @@ pub fn process_id() -> pid_t {
     unsafe { libc::getpid() }
 }
 
+/// A number for this process's PID namespace.
+pub fn namespace() -> Option<u64> {
+    let mut name = [0_u8; 32];
+    // SAFETY: the path is terminated, and the buffer is as long as we say.
+    let length = unsafe {
+        libc::readlink(c"/proc/self/ns/pid".as_ptr(), name.as_mut_ptr().cast(), name.len())
+    };
+    file::number(
+        name.get(..usize::try_from(length).ok()?)?.strip_prefix(b"pid:[")?.strip_suffix(b"]")?,
+    )
+}
+
 pub fn thread_id() -> pid_t {
     // SAFETY: it takes nothing.
     unsafe { system_call(libc::SYS_gettid, []) }.unwrap_or(0) as pid_t

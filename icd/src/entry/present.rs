@@ -266,6 +266,7 @@ fn submit(
     let fences = fences.iter().filter(|fence| !fence.is_null());
     let mut plan = Plan::new(queue);
     let waits = plan.present(waits, watched);
+    device.late.as_ref().inspect(|late| fences.clone().for_each(|it| late.handle_submit(*it)));
     let stages: Few<_> = waits.iter().map(|_| vk::PipelineStageFlags::ALL_COMMANDS).collect();
     let batch = vk::SubmitInfo::default()
         .wait_semaphores(&waits)

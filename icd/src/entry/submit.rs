@@ -48,6 +48,12 @@ unsafe fn pass_on<B: Batch>(
             .zip(&edits)
             .map(|(batch, edit)| edit.as_ref().map_or(*batch, |edit| batch.with(edit)));
         let edited: Batches<B> = edited.collect();
+        if let Some(late) = &queue.device.late {
+            // SAFETY: the caller's promise.
+            originals
+                .iter()
+                .for_each(|batch| late.handle_signals(&unsafe { batch.outline() }.signals));
+        }
         // SAFETY: the batches point into `edits`, which stays where it is until the call returns.
         let call = |queue| unsafe { submit(queue, count, edited.as_ptr(), fence) };
         if !queue.device.follows_timelines() {

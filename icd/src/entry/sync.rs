@@ -74,6 +74,19 @@ pub extern "system" fn wait_semaphores(
 ) -> vk::Result {
     attempt(|| {
         let device = DEVICES.get(handle)?;
+        if let Some(late) = &device.late {
+            let count = info.semaphore_count;
+            // SAFETY: the application's arrays and their count.
+            let (semaphores, values) =
+                unsafe { (slice(info.p_semaphores, count), slice(info.p_values, count)) };
+            let mut points = semaphores.iter().copied().zip(values.iter().copied());
+            let has_come = |point| late.wait_for_value(device.engine(), point, timeout);
+            // A wait for any of several may be ended by one that is not late.
+            let is_any = info.flags.contains(vk::SemaphoreWaitFlags::ANY) && count > 1;
+            if !is_any && !points.all(has_come) {
+                return Ok(vk::Result::TIMEOUT);
+            }
+        }
         // SAFETY: the application's own call.
         let wait =
             |timeout| unsafe { (device.raw.fp_v1_2().wait_semaphores)(handle, info, timeout) };
@@ -223,8 +236,15 @@ pub extern "system" fn get_semaphore_counter_value(
     semaphore: vk::Semaphore,
     out: Out<'_, u64>,
 ) -> vk::Result {
-    // SAFETY: the application's own call.
-    poll(handle, |device| unsafe {
-        (device.fp_v1_2().get_semaphore_counter_value)(handle, semaphore, out.as_mut_ptr())
+    produce(out, || {
+        let device = DEVICES.get(handle)?;
+        let mut value = 0;
+        // SAFETY: the application's own call.
+        let ask = |raw: &ash::Device| unsafe {
+            (raw.fp_v1_2().get_semaphore_counter_value)(handle, semaphore, &mut value)
+        };
+        poll(handle, ask).result()?;
+        let late = device.late.as_ref();
+        Ok(late.map_or(value, |late| late.seeming_value(device.engine(), (semaphore, value))))
     })
 }

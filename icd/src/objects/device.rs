@@ -100,9 +100,10 @@ impl Device {
     }
 
     pub fn late_fences_come(&self, fences: &[vk::Fence], all: bool, timeout: Nanos) -> bool {
-        self.late
-            .as_ref()
-            .is_none_or(|late| late.wait_for_fences(self.engine(), fences, all, timeout))
+        let has_signalled = |any: &[_]| self.wait_once(any, false, 0) == vk::Result::SUCCESS;
+        (self.late.as_ref()).is_none_or(|late| {
+            late.wait_for_fences(self.engine(), fences, all, timeout, has_signalled)
+        })
     }
 
     /// The fence is being reset or destroyed.

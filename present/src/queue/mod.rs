@@ -163,9 +163,10 @@ impl<T> PresentQueue<T> {
         self.waiting.iter().any(|waiting| waiting.number == frame)
     }
 
-    /// Whether an acquire would have to wait for a flip that is sure to come.
+    /// Whether an acquire would have to wait for a flip that is sure to come. One behind a
+    /// barrier is not, since it may need this thread's next present.
     pub fn is_full(&self, swapchain: u32) -> bool {
-        self.waiting(swapchain).any(|frame| frame.pacing.throttles())
+        self.waiting(swapchain).any(|frame| frame.pacing.throttles() && !frame.barrier)
             && self.pools.get(&swapchain).is_some_and(|pool| !pool.has_free())
     }
 

@@ -42,6 +42,11 @@ impl Schedule {
         }
     }
 
+    /// Shows nothing until `time`. No burst follows, even if an earlier one was not used up.
+    pub fn stall_until(&mut self, time: Nanos) {
+        (self.blank_until, self.burst) = (time, 0);
+    }
+
     /// Shows nothing for `span`, and then lets as many frames through at once as that has cost.
     pub fn stall_and_burst(&mut self, now: Nanos, span: Nanos) {
         self.blank_until = self.vblanks.at_or_before(now.saturating_add(span));

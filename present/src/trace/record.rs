@@ -15,8 +15,7 @@ pub enum Event {
     /// `profile`, `present_latency_ns`, `max_images`, `events`.
     Start,
     /// `kind` (`xcb`, `xlib`, `wayland`, `headless`, `display`), `result`, `window` (equal for the
-    /// surfaces of one window), `earlier_frames` (presented to that window so far),
-    /// `scale_percent` unless it is 100.
+    /// surfaces of one window), `earlier_frames` (presented to that window so far).
     SurfaceCreate,
     SurfaceDestroy,
     /// `result`, `frame` (the next), `width`, `height`, `format`, `color_space`, `mode`,
@@ -150,7 +149,6 @@ record! {
     /// On `start`: the profile's `present-latency` and `max-images`.
     present_latency_ns: u64,
     max_images: u32,
-    scale_percent: u32,
 }
 
 impl Record<'_> {

@@ -28,6 +28,10 @@ impl Profile {
             };
             found.push(Forbidden { key, reason });
         }
+        if self.hidden_stalls_present_wait {
+            let reason = "a wait for a present may never end";
+            found.push(Forbidden { key: "hidden-present-wait", reason });
+        }
         found
     }
 }

@@ -126,3 +126,15 @@ fn creation_fails_where_the_surface_does_not_support_it() {
         });
     });
 }
+
+#[test]
+fn one_thread_can_serve_two_members_where_fifo_blocks_in_present() {
+    let run = Case::new().set("clock", "virtual").set("profile", "blocks-in=present").run(|_| {
+        let gpu = setup().gpu();
+        let surfaces = [gpu.surface(&Headless), gpu.surface(&Headless)];
+        let mut members =
+            surfaces.each_ref().map(|it| member(&gpu, it.info().min_image_count(2)).unwrap());
+        (0..5).for_each(|_| members.iter_mut().for_each(|chain| chain.show(AMBER)));
+    });
+    assert_eq!(run.trace().of(Event::Shown).count(), 10);
+}

@@ -63,6 +63,47 @@ fn a_late_acquire_returns_an_index_and_signals_its_fence_at_the_flip() {
 }
 
 #[test]
+fn nothing_behind_a_late_acquire_seems_finished_before_the_flip() {
+    platform("acquire-signal=late").run(|_| {
+        let gpu = Gpu::new();
+        let surface = gpu.surface(&Headless);
+        let mut chain = gpu.swapchain(&surface.info().min_image_count(2));
+        (0..2).for_each(|_| chain.show(AMBER));
+        let (acquired, late, never) = (gpu.semaphore(), gpu.fence(), gpu.fence());
+        let timeline = gpu.semaphore_of(vk::SemaphoreType::TIMELINE);
+        chain.acquire_with(FOREVER, *acquired, vk::Fence::null()).unwrap();
+        let (waits, signals) = ([*acquired], [*timeline]);
+        let mut values = vk::TimelineSemaphoreSubmitInfo::default().signal_semaphore_values(&[1]);
+        let batch = vk::SubmitInfo::default()
+            .wait_semaphores(&waits)
+            .wait_dst_stage_mask(&[vk::PipelineStageFlags::ALL_COMMANDS])
+            .signal_semaphores(&signals)
+            .push_next(&mut values);
+        let reached = vk::SemaphoreWaitInfo::default().semaphores(&signals).values(&[1]);
+        unsafe {
+            gpu.device.queue_submit(*gpu.queue(0), &[batch], *late).unwrap();
+            assert_eq!(
+                gpu.device.wait_for_fences(&[*late, *never], false, 4 * MS),
+                Err(Code::TIMEOUT)
+            );
+            assert_eq!(gpu.device.wait_semaphores(&reached, 4 * MS), Err(Code::TIMEOUT));
+            assert_eq!(gpu.device.get_semaphore_counter_value(*timeline), Ok(0));
+            assert_eq!(gpu.device.wait_semaphores(&reached, FOREVER), Ok(()));
+            assert_eq!(gpu.device.get_semaphore_counter_value(*timeline), Ok(1));
+        }
+        gpu.wait_idle().unwrap();
+    });
+}
+
+#[test]
+fn a_burst_that_was_not_used_up_does_not_follow_a_later_stall() {
+    let events = "burst=200ms@5,miss-vblanks=6@40";
+    let run =
+        platform("default").set("events", events).set("frame-cost", "6ms").run(|_| show_frames(50));
+    assert!(seen_at(&run)[30..].is_sorted_by(|a, b| a < b), "{:?}", seen_at(&run));
+}
+
+#[test]
 fn a_stall_is_followed_by_a_burst() {
     let run = platform("default").set("events", "burst=40ms@25ms").run(|_| show_frames(9));
     assert_eq!(seen_at(&run), [10, 20, 70, 70, 70, 70, 70, 80, 90]);
@@ -160,6 +201,21 @@ fn a_device_can_be_destroyed_while_its_destroyed_swapchain_has_frames_queued() {
         for _ in 0..2 {
             Setup::new().device(&instance).unwrap().swapchain(&surface.info()).show(AMBER);
         }
+    });
+    assert_eq!(seen_at(&run), [10, 20]);
+}
+
+#[test]
+fn a_wayland_connection_may_close_once_its_swapchains_are_destroyed() {
+    let run = platform("on-destroy=return").env("MALLOC_PERTURB_", "255").run(|_| {
+        let weston = Weston::start();
+        let window = weston.window();
+        let gpu = Gpu::new();
+        let surface = gpu.surface(&window);
+        let mut chain = gpu.swapchain(&surface.info().image_extent(extent(64, 48)));
+        (0..2).for_each(|_| chain.show(AMBER));
+        drop(chain);
+        drop(window);
     });
     assert_eq!(seen_at(&run), [10, 20]);
 }

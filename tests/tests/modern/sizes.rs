@@ -102,3 +102,17 @@ fn where_a_quarter_turn_swaps_the_sides_the_recipes_images_keep_their_size() {
     });
     assert_eq!(invalid_fields(&run), [""; 0]);
 }
+
+#[test]
+fn a_turned_swapchain_hears_of_a_late_size_that_only_swaps_the_sides() {
+    let keys = "extent=window;headless-extent=64x32;rotation-swaps-extent=true;extent-lag=50ms";
+    platform(keys).set("events", "rotate=90@1").run(|_| {
+        let gpu = Setup::new().unvalidated().gpu();
+        let surface = gpu.surface(&Headless);
+        assert_eq!(gpu.swapchain(&surface.info()).first_complaint(), Code::SUBOPTIMAL_KHR);
+        assert_eq!(current(&surface), extent(64, 32));
+        let recipe =
+            surface.info().pre_transform(Transform::ROTATE_90).image_extent(extent(32, 64));
+        assert_eq!(gpu.swapchain(&recipe).first_complaint(), Code::ERROR_OUT_OF_DATE_KHR);
+    });
+}

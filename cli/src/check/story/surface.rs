@@ -81,7 +81,6 @@ impl Surface {
     pub(super) fn doubt_from(&self, line: &Record<'_>) -> Option<Doubt> {
         let (state, result) = (line.state.as_deref(), line.result.as_deref().unwrap_or_default());
         match line.event {
-            Event::SurfaceCreate => line.scale_percent.and(Some(Doubt::Scale)),
             _ if self.kind == Kind::Windowless => None,
             Event::Desktop => match (state?, line.reason.as_deref()?) {
                 ("resize", "unconfirmed") | ("minimise" | "hide", "unconfirmed" | "limited") => {
@@ -90,6 +89,9 @@ impl Surface {
                 _ => None,
             },
             Event::State => (state == Some("rotated")).then_some(Doubt::Rotation),
+            Event::Forbidden if line.message.as_deref()?.contains("currentExtent") => {
+                Some(Doubt::OtherSize)
+            }
             Event::Call if self.kind == Kind::X11 && gives_no_size(line) => {
                 Some(Doubt::UndefinedExtent)
             }
@@ -97,7 +99,9 @@ impl Surface {
                 Some(Doubt::EndlessTimeout)
             }
             _ if !self.out_of_sight => None,
-            _ if line.width == Some(0) || result == OUT_OF_DATE => Some(Doubt::EmptyWindow),
+            _ if [line.width, line.height].contains(&Some(0)) || result == OUT_OF_DATE => {
+                Some(Doubt::EmptyWindow)
+            }
             _ if result == SURFACE_LOST => Some(Doubt::Lifecycle),
             Event::Forbidden => Some(Doubt::FrameCallbacks),
             _ => WAITS.contains(&result).then_some(Doubt::FrameCallbacks),

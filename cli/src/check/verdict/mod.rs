@@ -62,7 +62,9 @@ pub fn judge(
     let has_failed = !failures.is_empty();
     failures.retain(|finding| !case.is_baselines(finding));
     if !story.may_have_toolkit() {
-        failures.iter_mut().for_each(|failure| failure.doubt = None);
+        for failure in &mut failures {
+            failure.doubt.take_if(|doubt| *doubt != Doubt::OtherSize);
+        }
     }
     let (findings, unproven): (Vec<_>, Vec<_>) =
         failures.into_iter().partition(|failure| failure.doubt.is_none());

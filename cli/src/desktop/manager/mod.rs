@@ -36,6 +36,8 @@ pub struct Sight {
     pub only_in_dialogs: bool,
     /// How many pings in a row a window that takes them has left unanswered.
     pub missed_pings: u32,
+    /// A nudge is on its way to the manager.
+    pub is_nudging: bool,
 }
 
 pub struct Manager {
@@ -63,6 +65,10 @@ impl Manager {
 
     /// It waits for no answer, since the application may have grabbed the server.
     pub fn nudge(&self, nudge: Nudge) {
+        // A grabbed server reads nothing, so more of them would fill the socket.
+        if std::mem::replace(&mut self.sight.lock().is_nudging, true) {
+            return;
+        }
         let (window, kind) = self.address;
         let message = ClientMessageEvent::new(32, window, kind, Order::message_for(nudge));
         let _ = self.x.send_event(false, window, EventMask::NO_EVENT, message);

@@ -104,6 +104,7 @@ impl State {
     }
 
     fn nudge_all(&mut self, nudge: Nudge) -> Result<()> {
+        self.sight.lock().is_nudging = false;
         let (mut drawn_on, mut missed_pings) = (Vec::new(), 0);
         for place in 0..self.clients.len() {
             let client = &mut self.clients[place];

@@ -23,6 +23,12 @@ pub fn stop_listening(listener: &LocalListener) -> std::io::Result<()> {
     Ok(rustix::net::shutdown(listener, rustix::net::Shutdown::Read)?)
 }
 
+/// Whether nothing more can come, beyond what has been sent.
+pub fn has_hung_up(stream: &LocalStream) -> bool {
+    use rustix::event::{PollFd, PollFlags, Timespec, poll};
+    poll(&mut [PollFd::new(stream, PollFlags::RDHUP)], Some(&Timespec::default())) == Ok(1)
+}
+
 /// Connects without a handshake: a server resets when its last real client leaves.
 pub fn x11_answers(name: &str) -> bool {
     let (host, screen) = name.rsplit_once(':').unwrap_or((name, ""));

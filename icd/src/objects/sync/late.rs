@@ -1,14 +1,21 @@
 //! Acquires that return before their image is free, and signal when it is.
 //!
 //! The window has its own copy of that image, so the renderer may as well draw at once. What must
-//! come late is all that could tell the application so: the fences, and idleness.
+//! come late is all that could tell the application so: the fences, the timeline
+//! semaphores, and idleness.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, VecDeque};
+use std::ops::RangeInclusive;
 
 use ash::vk::{self, Handle};
 use parking_lot::Mutex;
 use softswap_present::engine::{Engine, SwapchainId};
 use softswap_present::time::Nanos;
+
+use crate::objects::sync::outline::{Few, Point};
+
+/// More signals of one timeline than can be behind flips that have yet to come.
+const MOST_STEPS: usize = 256;
 
 /// The frame whose flip frees an image.
 #[derive(Clone, Copy)]
@@ -24,6 +31,8 @@ pub struct LateSignals(Mutex<Awaiting>);
 struct Awaiting {
     semaphores: HashMap<vk::Semaphore, AwaitedFlip>,
     fences: HashMap<vk::Fence, AwaitedFlip>,
+    /// The values that each submit's signal brings, oldest first.
+    timelines: HashMap<vk::Semaphore, VecDeque<(RangeInclusive<u64>, AwaitedFlip)>>,
     /// What submitted work is behind, and so all that is submitted later.
     queue: Option<AwaitedFlip>,
 }
@@ -47,24 +56,70 @@ impl LateSignals {
         }
     }
 
+    pub fn handle_signals(&self, signals: &[Point]) {
+        let mut awaiting = self.0.lock();
+        let Some(flip) = awaiting.queue else { return };
+        for &(semaphore, value) in signals.iter().filter(|(_, value)| *value > 0) {
+            let steps = awaiting.timelines.entry(semaphore).or_default();
+            let first = steps.back().map_or(value, |(before, _)| before.end().saturating_add(1));
+            steps.push_back((first..=value, flip));
+            if steps.len() > MOST_STEPS {
+                steps.pop_front();
+            }
+        }
+    }
+
+    /// False if this value must still seem unreached after `timeout`.
+    pub fn wait_for_value(
+        &self,
+        engine: &Engine,
+        (semaphore, value): Point,
+        timeout: Nanos,
+    ) -> bool {
+        self.step_with((semaphore, value)).is_none_or(|(_, flip)| {
+            engine.wait_for_flip(flip.swapchain, flip.frame, timeout, "vkWaitSemaphores")
+        })
+    }
+
+    /// What a timeline's counter must seem to be, given the renderer's.
+    pub fn seeming_value(&self, engine: &Engine, (semaphore, mut value): Point) -> u64 {
+        while !self.wait_for_value(engine, (semaphore, value), 0)
+            && let Some((values, _)) = self.step_with((semaphore, value))
+        {
+            value = values.start() - 1;
+        }
+        value
+    }
+
+    fn step_with(&self, (semaphore, value): Point) -> Option<(RangeInclusive<u64>, AwaitedFlip)> {
+        let awaiting = self.0.lock();
+        awaiting.timelines.get(&semaphore)?.iter().rfind(|(it, _)| it.contains(&value)).cloned()
+    }
+
     pub fn forget_fence(&self, fence: vk::Fence) {
         self.0.lock().fences.remove(&fence);
     }
 
     pub fn forget_semaphore(&self, semaphore: vk::Semaphore) {
-        self.0.lock().semaphores.remove(&semaphore);
+        let mut awaiting = self.0.lock();
+        awaiting.semaphores.remove(&semaphore);
+        awaiting.timelines.remove(&semaphore);
     }
 
-    /// False if these fences must still seem unsignalled after `timeout`. A wait for any of several
-    /// is held up only if all are late.
+    /// False if these fences must still seem unsignalled after `timeout`. `has_signalled` says whether
+    /// any of some other fences has.
     pub fn wait_for_fences(
         &self,
         engine: &Engine,
         fences: &[vk::Fence],
         all: bool,
         timeout: Nanos,
+        has_signalled: impl Fn(&[vk::Fence]) -> bool,
     ) -> bool {
         let awaiting = self.0.lock();
+        let others: Few<_> =
+            fences.iter().copied().filter(|fence| !awaiting.fences.contains_key(fence)).collect();
+        let has_other = || !others.is_empty() && has_signalled(&others);
         let flips: Vec<_> =
             fences.iter().filter_map(|fence| awaiting.fences.get(fence).copied()).collect();
         drop(awaiting);
@@ -73,8 +128,8 @@ impl LateSignals {
         };
         match flips.iter().min_by_key(|flip| flip.frame) {
             Some(_) if all => flips.iter().all(has_come),
-            Some(first) if flips.len() == fences.len() => has_come(first),
-            _ => true,
+            Some(first) => has_other() || has_come(first) || has_other(),
+            None => true,
         }
     }
 

@@ -82,6 +82,10 @@ impl Engine {
         waiter: &'static str,
     ) -> bool {
         let mut call = Ongoing { waiter, ..Ongoing::on_swapchain(self, id, Call::Present) };
+        let is_held = |it: &&mut Surface| it.queue.is_waiting(frame) && it.queue.is_held_by_pause();
+        if let Some(surface) = call.surface().ok().filter(is_held).filter(|_| timeout > 0) {
+            surface.note_forbidden("an acquire signals nothing while the surface is out of sight");
+        }
         call.wait_for_image(timeout, |surface| !surface.queue.is_waiting(frame)) != Ok(false)
     }
 

@@ -39,19 +39,14 @@ impl Engine {
         surface.inherit_changes();
         call.state.surfaces.insert(id, Box::new(surface));
         let made = threads::start(self, &mut call.state, id).and_then(|()| call.begin());
-        let scale_percent =
-            Some(self.session.settings.profile.scale_percent).filter(|scale| *scale != 100);
         call.end(made.err().unwrap_or(vk::Result::SUCCESS), || {
             let window = window.lock();
             let (window, earlier_frames) = (Some(window.number), Some(window.frames));
-            Record {
-                kind: Some(kind.name().into()),
-                window,
-                earlier_frames,
-                scale_percent,
-                ..Record::default()
-            }
+            Record { kind: Some(kind.name().into()), window, earlier_frames, ..Record::default() }
         });
+        if self.settings().profile.scale_percent != 100 {
+            let _ = self.lock().surface(id).map(|surface| surface.note_other_size());
+        }
         made.map(|()| id).inspect_err(|_| self.destroy_surface(id))
     }
 

@@ -24,6 +24,9 @@ impl Engine {
         let blits = surface.traced_blits(id.number);
         self.session.note(|| Record { blits, ..id.record(Event::Destroy) });
         threads::stop_render(&mut state, id);
+        if state.surface(id.surface).is_ok_and(|surface| has_done_with_window(surface)) {
+            window::close(&mut state, id.surface);
+        }
         state.flush_trace();
     }
 
@@ -84,6 +87,12 @@ impl Engine {
     }
 }
 
+/// Frames that reached the window inside their presents need it no longer, and the application may
+/// now close its connection.
+fn has_done_with_window(surface: &Surface) -> bool {
+    surface.swapchains.values().all(|chain| chain.lingers && surface.shows_inside_present())
+}
+
 fn remove_swapchain(mut state: Locked<'_>, id: SwapchainId, traced: bool) {
     let session = state.session;
     let Some(surface) =
@@ -103,7 +112,7 @@ fn remove_swapchain(mut state: Locked<'_>, id: SwapchainId, traced: bool) {
     surface.handle_changes();
     // Its images are freed after the lock is let go.
     let _swapchain = surface.swapchains.remove(&id.number);
-    let is_last = surface.swapchains.is_empty();
+    let is_last = has_done_with_window(surface);
     if traced {
         session.note(|| Record { blits, ..id.record(Event::Destroy) });
     }

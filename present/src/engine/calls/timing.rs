@@ -91,6 +91,7 @@ impl Engine {
                 .get(&id.number)
                 .is_none_or(|chain| chain.watch.has_finished_id(present_id))
         };
+        let mut has_stalled = false;
         let shown = call.begin().and_then(|()| {
             call.wait_for(timeout, |surface| {
                 let status = surface.status(id.number, Call::Wait);
@@ -106,6 +107,11 @@ impl Engine {
                 let is_stalled = self.settings().profile.hidden_stalls_present_wait
                     && surface.conditions.reappears_at().is_some()
                     && swapchain.last_seen_id < present_id;
+                if is_stalled && !std::mem::replace(&mut has_stalled, true) {
+                    surface.note_forbidden(
+                        "a wait for a present lasts while the surface is out of sight",
+                    );
+                }
                 let is_reached = is_reached && !is_composing && !is_stalled;
                 let is_delivered =
                     swapchain.last_finished_id >= present_id || queued().any(|id| id >= present_id);

@@ -121,7 +121,7 @@ impl Surface {
             .any(|reaction| matches!(reaction.outcome, Outcome::Block | Outcome::Timeout));
         let schedule = &mut self.queue.schedule;
         if std::mem::replace(&mut schedule.paused, paused) {
-            schedule.blank_until = schedule.blank_until.max(now);
+            schedule.stall_until(schedule.blank_until.max(now));
         }
         self.note_state(state);
         self.changed.notify_all();

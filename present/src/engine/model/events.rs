@@ -150,8 +150,7 @@ impl Surface {
                 Action::MissVblanks(count) => {
                     let vblanks = self.queue.schedule.vblanks;
                     let span = vblanks.period().saturating_mul(count.into());
-                    self.queue.schedule.blank_until =
-                        vblanks.at_or_before(now).saturating_add(span);
+                    self.queue.schedule.stall_until(vblanks.at_or_before(now).saturating_add(span));
                 }
                 Action::Unplug => {
                     if let Some(plane) = &self.plane {

@@ -64,7 +64,17 @@ impl Surface {
             let extent = self.scaled(visible);
             // The toolkit may tell the application before Vulkan does.
             self.conditions.known_extents.handle_resize(extent);
-            self.report_after(self.session.settings.profile.extent_lag, Lagging::Extent(extent));
+            let lag = self.session.settings.profile.extent_lag;
+            if !lag.is_zero() {
+                self.note_other_size();
+            }
+            self.report_after(lag, Lagging::Extent(extent));
+        }
+    }
+
+    pub fn note_other_size(&self) {
+        if self.conditions.window_extent.is_some() {
+            self.note_forbidden("an X11 surface's currentExtent is not its window's size");
         }
     }
 
@@ -110,7 +120,7 @@ impl Surface {
         self.note_state("resized");
         let mut outgrown = false;
         for swapchain in self.swapchains.values_mut() {
-            outgrown |= swapchain.handle_resize(extent);
+            outgrown |= swapchain.handle_new_size(extent);
         }
         let profile = &self.session.settings.profile;
         if outgrown

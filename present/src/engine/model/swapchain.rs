@@ -145,6 +145,13 @@ impl Swapchain {
         outgrown
     }
 
+    /// As `handle_resize`, but a size that fits only the other way round is a change too.
+    pub fn handle_new_size(&mut self, extent: vk::Extent2D) -> bool {
+        let is_turned = self.config.scaling.is_none() && self.extents()[1] != extent;
+        self.outgrown |= is_turned;
+        self.handle_resize(extent) || is_turned
+    }
+
     /// The mode in effect: the setting overrides any but the shared ones, whose image count differs.
     pub fn effective_mode(&self, settings: &Settings) -> vk::PresentModeKHR {
         settings.present_mode.filter(|_| !is_shared_mode(self.mode)).unwrap_or(self.mode)
