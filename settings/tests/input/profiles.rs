@@ -54,7 +54,10 @@ fn a_profile_changes_only_what_it_sets_in_the_one_that_it_extends() {
     for bytes in encodings(PROFILE) {
         let file = parse(&softswap_settings::text::decode(&bytes)).unwrap();
         assert_eq!(file.profile, expected);
-        assert_eq!(file.assumed, ["extra-images", "hidden-extensions", "present-latency"]);
+        assert_eq!(
+            file.assumed,
+            ["extra-images", "hidden-extensions", "present-latency", "acquire-signal"]
+        );
     }
 }
 
@@ -117,7 +120,7 @@ fn behaviour_that_the_specification_forbids_is_marked() {
     };
     assert_eq!(keys("android"), ["on-resize"]);
     assert_eq!(keys("wayland-mesa"), ["on-minimise", "on-hide"]);
-    assert!(keys("windows-nvidia").is_empty());
+    assert_eq!(keys("windows-nvidia"), ["hidden-present-wait"]);
     let text = parse("on-hide = 'timeout'").unwrap().to_toml();
     assert!(text.contains("infinite timeout returns VK_TIMEOUT.\non-hide = \"timeout\""), "{text}");
 }
