@@ -7,7 +7,8 @@ use ash::{ext, khr, vk};
 use crate::boundary::{Name, guard};
 use crate::entry::{
     acquire, any_object, calibration, device, display, display_control, external, image, instance,
-    physical_device, present, queue, submit, surface, surface_query, swapchain, sync, timing,
+    memory, physical_device, present, queue, submit, surface, surface_query, swapchain, sync,
+    timing,
 };
 use crate::objects::device::{DEVICES, Device};
 use crate::objects::features;
@@ -141,6 +142,8 @@ fn on_device(name: &str) -> Option<(Function, When)> {
                 "vkResetFences" => sync::reset_fences,
                 "vkDestroyFence" => sync::destroy_fence,
                 "vkDestroySemaphore" => sync::destroy_semaphore,
+                "vkAllocateMemory" => memory::allocate_memory,
+                "vkFreeMemory" => memory::free_memory,
                 "vkGetFenceFdKHR" => external::get_fence_fd,
                 "vkImportFenceFdKHR" => external::import_fence_fd,
                 "vkGetSemaphoreFdKHR" => external::get_semaphore_fd,

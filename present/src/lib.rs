@@ -3,6 +3,7 @@
 
 pub mod app_clock;
 pub mod capture;
+pub mod debugger;
 pub mod discovery;
 pub mod engine;
 mod os;

@@ -87,6 +87,8 @@ pub extern "system" fn create_device(
             backlog: Backlog::default(),
             semaphores: Semaphores::default(),
             fences: Fences::default(),
+            progress: Default::default(),
+            memory: Default::default(),
             tickets: Tickets::default(),
             swapchains: Swapchains::default(),
             private_data: Mutex::default(),

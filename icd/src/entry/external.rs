@@ -23,8 +23,13 @@ fn take_semaphore(device: &Device, semaphore: vk::Semaphore) -> Option<Signal> {
 }
 
 fn take_fence(device: &Device, fence: vk::Fence) -> Option<Signal> {
+    // It may now be waited for out of our sight.
+    device.progress.see_all();
     match device.fences.take(fence)? {
-        FenceSignal::Acquired { after } => Some(after),
+        FenceSignal::Acquired { after, turn } => {
+            turn.handle_wait(0);
+            Some(after)
+        }
         _ => None,
     }
 }

@@ -14,6 +14,7 @@ pub mod display_control;
 pub mod external;
 pub mod image;
 pub mod instance;
+pub mod memory;
 pub mod physical_device;
 pub mod present;
 pub mod queue;

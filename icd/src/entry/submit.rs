@@ -32,8 +32,9 @@ unsafe fn pass_on<B: Batch>(
     attempt(|| {
         let queue = QUEUES.get(handle)?;
         let submit = choose(&queue.device.raw);
-        queue.device.fences.handle_submit(fence);
-        let mut plan = Plan::new(&queue).signalling(fence);
+        let serial = queue.device.progress.handle_submit();
+        queue.device.fences.handle_submit(fence, serial);
+        let mut plan = Plan::new(&queue).for_submit(serial, fence);
         // SAFETY: the caller's promise.
         let originals = unsafe { slice(batches, count) };
         if !originals.iter().any(B::has_semaphores) && !queue.device.follows_timelines() {
@@ -48,11 +49,13 @@ unsafe fn pass_on<B: Batch>(
             .zip(&edits)
             .map(|(batch, edit)| edit.as_ref().map_or(*batch, |edit| batch.with(edit)));
         let edited: Batches<B> = edited.collect();
-        if let Some(late) = &queue.device.late {
+        for batch in originals {
             // SAFETY: the caller's promise.
-            originals
-                .iter()
-                .for_each(|batch| late.handle_signals(&unsafe { batch.outline() }.signals));
+            let signals = unsafe { batch.outline() }.signals;
+            queue.device.late.as_ref().inspect(|late| late.handle_signals(&signals));
+            if signals.iter().any(|(_, value)| *value > 0) {
+                queue.device.progress.see(serial);
+            }
         }
         // SAFETY: the batches point into `edits`, which stays where it is until the call returns.
         let call = |queue| unsafe { submit(queue, count, edited.as_ptr(), fence) };
@@ -114,6 +117,7 @@ fn after_idle(device: &Device, queue: Option<vk::Queue>, result: vk::Result) -> 
     let call = if queue.is_some() { "vkQueueWaitIdle" } else { "vkDeviceWaitIdle" };
     device.late.as_ref().inspect(|late| late.wait_for_queue(device.engine(), call));
     device.semaphores.handle_idle(queue);
+    device.progress.see_all();
     device.check_not_lost().err().unwrap_or_else(|| device.observe(result))
 }
 

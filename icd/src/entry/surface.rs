@@ -108,6 +108,7 @@ pub extern "system" fn destroy_surface(
             // SAFETY: it was listed, so `create` made it, and it is listed no more.
             unsafe { instance.allocator.or_given(callbacks).take(surface.as_raw()) }
         {
+            instance.engine.check_surface_unused(id);
             instance.engine.destroy_surface(id);
         }
     });

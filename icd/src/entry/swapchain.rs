@@ -49,6 +49,7 @@ pub extern "system" fn destroy_swapchain(
         else {
             return;
         };
+        swapchain.check_unused();
         device.engine().destroy_swapchain(swapchain.id);
         swapchain.settled.settle_all();
         device.private_data.lock().retain(|(_, object), _| *object != handle.as_raw());

@@ -12,6 +12,7 @@ use crate::boundary::{Out, attempt, guard, produce, slice};
 use crate::chain::Chain;
 use crate::objects::device::{DEVICES, Device};
 use crate::objects::sync::fences::SLICE;
+use crate::objects::sync::misuse::Misuse;
 
 fn wait_in_slices(
     device: &Device,
@@ -50,20 +51,31 @@ pub unsafe extern "system" fn wait_for_fences(
         let device = DEVICES.get(handle)?;
         // SAFETY: the application's array and its count.
         let fences = unsafe { slice(fences, count) };
-        if !device.late_fences_come(fences, all != vk::FALSE, timeout) {
-            return Ok(vk::Result::TIMEOUT);
-        }
-        // A timed wait costs more than all else that we add, so it is spared where nothing could cut it short.
-        if fences.iter().all(|fence| device.fences.is_submitted(*fence))
-            && !device.engine().is_tracing()
-            && !device.may_be_lost_on_demand
-            && !device.health.is_lost()
-        {
-            return Ok(device.observe(device.wait_once(fences, all != vk::FALSE, timeout)));
-        }
-        wait_in_slices(&device, "vkWaitForFences", timeout, |timeout| {
-            device.wait_once(fences, all != vk::FALSE, timeout)
-        })
+        let result = wait_for(&device, fences, all != vk::FALSE, timeout);
+        device.handle_look(fences);
+        result
+    })
+}
+
+fn wait_for(
+    device: &Device,
+    fences: &[vk::Fence],
+    all: bool,
+    timeout: Nanos,
+) -> VkResult<vk::Result> {
+    if !device.late_fences_come(fences, all, timeout) {
+        return Ok(vk::Result::TIMEOUT);
+    }
+    // A timed wait costs more than all else that we add, so it is spared where nothing could cut it short.
+    if fences.iter().all(|fence| device.fences.is_submitted(*fence))
+        && !device.engine().is_tracing()
+        && !device.may_be_lost_on_demand
+        && !device.health.is_lost()
+    {
+        return Ok(device.observe(device.wait_once(fences, all, timeout)));
+    }
+    wait_in_slices(device, "vkWaitForFences", timeout, |timeout| {
+        device.wait_once(fences, all, timeout)
     })
 }
 
@@ -98,6 +110,7 @@ pub extern "system" fn get_fence_status(handle: vk::Device, fence: vk::Fence) ->
     attempt(|| {
         let device = DEVICES.get(handle)?;
         device.check_not_lost()?;
+        device.handle_look(&[fence]);
         let result = match device.fences.get(fence) {
             _ if !device.late_fences_come(&[fence], true, 0) => vk::Result::TIMEOUT,
             Some(_) => device.wait_once(&[fence], true, 0),
@@ -177,7 +190,12 @@ pub extern "system" fn destroy_semaphore(
 ) {
     guard(|| {
         let Ok(device) = DEVICES.get(handle) else { return };
-        device.semaphores.0.lock().remove(&semaphore);
+        let state = device.semaphores.0.lock().remove(&semaphore).unwrap_or_default();
+        if let Some(swapchain) =
+            state.swapchain.filter(|_| device.progress.is_unseen(state.used_by))
+        {
+            device.report_missing_wait(Misuse::SemaphoreInUse, swapchain);
+        }
         device.timelines.forget(semaphore);
         device.late.as_ref().inspect(|late| late.forget_semaphore(semaphore));
         // SAFETY: the application's own call.

@@ -38,6 +38,7 @@ pub extern "system" fn wait_for_present(
         let result = engine.wait_for_present(swapchain.id, present_id, timeout);
         if result != vk::Result::TIMEOUT {
             swapchain.settled.handle_wait(present_id);
+            swapchain.device.progress.see_all();
         }
         result
     })

@@ -12,17 +12,22 @@ use softswap_present::time::Nanos;
 
 use crate::allocator::Allocator;
 use crate::objects::images::set::ImageSet;
+use crate::objects::memory::Memory;
 use crate::objects::physical::Physical;
 use crate::objects::sync::backlog::Backlog;
+use crate::objects::sync::fences::FenceSignal;
 use crate::objects::sync::fences::{Fences, wait_once};
 use crate::objects::sync::late::LateSignals;
 use crate::objects::sync::loss::Loss;
+use crate::objects::sync::misuse::Misuse;
+use crate::objects::sync::progress::Progress;
 use crate::objects::sync::real_queues::Queues;
 use crate::objects::sync::semaphores::Semaphores;
 use crate::objects::sync::tickets::Tickets;
 use crate::objects::sync::timelines::Timelines;
 use crate::registry::Registry;
 use crate::renderer;
+use softswap_present::engine::SwapchainId;
 
 pub static DEVICES: Registry<Arc<Device>> = Registry::new();
 
@@ -49,6 +54,8 @@ pub struct Device {
     pub queues: Queues,
     pub semaphores: Semaphores,
     pub fences: Fences,
+    pub progress: Progress,
+    pub memory: Memory,
     pub tickets: Tickets,
     pub swapchains: Swapchains,
     /// By slot and object, for the objects that the renderer does not know.
@@ -104,6 +111,23 @@ impl Device {
         (self.late.as_ref()).is_none_or(|late| {
             late.wait_for_fences(self.engine(), fences, all, timeout, has_signalled)
         })
+    }
+
+    /// The application has waited for these fences, or asked about them.
+    pub fn handle_look(&self, fences: &[vk::Fence]) {
+        for &fence in fences {
+            if let Some(FenceSignal::Acquired { turn, .. }) = self.fences.get(fence) {
+                turn.handle_wait(0);
+            }
+            self.progress.see(self.fences.serial(fence).unwrap_or_else(|| self.progress.latest()));
+        }
+    }
+
+    /// After a loss no wait could succeed, and with shared semaphores we may not see it.
+    pub fn report_missing_wait(&self, misuse: Misuse, swapchain: SwapchainId) {
+        if !self.health.is_lost() && !self.shares_semaphores {
+            misuse.report(self.engine(), swapchain);
+        }
     }
 
     /// The fence is being reset or destroyed.

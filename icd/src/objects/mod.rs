@@ -7,6 +7,7 @@ pub mod display;
 pub mod features;
 pub mod images;
 pub mod instance;
+pub mod memory;
 pub mod offer;
 pub mod physical;
 pub mod submission;

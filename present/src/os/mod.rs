@@ -8,6 +8,7 @@ use linux as system;
 
 pub use softswap_settings::os::NoSigpipe;
 pub use system::clocks::{monotonic, monotonic_raw};
+pub use system::debugger::{allow_debugger, is_debugged, stop_in_debugger};
 pub use system::exit::at_exit;
 pub use system::files::{FolderLocks, read_at, standard_stream, write_nameless};
 pub use system::library::{function, preloaded};

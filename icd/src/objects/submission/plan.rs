@@ -7,8 +7,10 @@ use smallvec::SmallVec;
 use softswap_present::engine::{Rendering, SwapchainId};
 
 use crate::objects::submission::queue::Queue;
+use crate::objects::sync::misuse::Misuse;
 use crate::objects::sync::outline::Few;
-use crate::objects::sync::semaphores::{Misuse, State};
+use crate::objects::sync::progress::Serial;
+use crate::objects::sync::semaphores::State;
 use crate::objects::sync::settled::Presented;
 use crate::objects::sync::tickets::Ticket;
 
@@ -39,6 +41,8 @@ pub struct Plan<'a> {
     presents: SmallVec<[Arc<Ticket>; 2]>,
     misuse: Option<(SwapchainId, Misuse)>,
     fence: vk::Fence,
+    /// 0 for a present.
+    serial: Serial,
 }
 
 impl<'a> Plan<'a> {
@@ -49,6 +53,7 @@ impl<'a> Plan<'a> {
             presents: SmallVec::new(),
             misuse: None,
             fence: vk::Fence::null(),
+            serial: 0,
         }
     }
 
@@ -56,7 +61,9 @@ impl<'a> Plan<'a> {
     /// already orders what follows.
     fn drops_wait(&mut self, semaphore: vk::Semaphore, state: &mut State) -> bool {
         self.before.push((semaphore, state.clone()));
+        state.used_by = state.used_by.max(self.serial);
         let Some(acquired) = state.acquired.take() else { return false };
+        acquired.turn.handle_wait(self.serial);
         self.queue.device.late.as_ref().inspect(|late| late.handle_wait(semaphore));
         self.presents.extend(acquired.after);
         true
@@ -77,6 +84,7 @@ impl<'a> Plan<'a> {
         for semaphore in signals {
             if let Some(state) = states.get_mut(&semaphore) {
                 self.before.push((semaphore, state.clone()));
+                state.used_by = self.serial;
                 self.misuse = state.take_misuse().or(self.misuse);
                 edit.added.extend(std::mem::take(&mut state.owes_wait).then_some(semaphore));
             }
@@ -105,13 +113,14 @@ impl<'a> Plan<'a> {
                 state.owes_wait = may_owe;
                 real.extend((!may_owe).then_some(semaphore));
             }
+            state.swapchain = presented.as_ref().map(|it| it.swapchain).or(state.swapchain);
             state.presented.clone_from(&presented);
         }
         real
     }
 
-    pub fn signalling(self, fence: vk::Fence) -> Self {
-        Self { fence, ..self }
+    pub fn for_submit(self, serial: Serial, fence: vk::Fence) -> Self {
+        Self { fence, serial, ..self }
     }
 
     pub fn presents_ahead(&self) -> Few<vk::Fence> {

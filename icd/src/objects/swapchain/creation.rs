@@ -20,6 +20,7 @@ use crate::objects::swapchain::mend::{MOST_IMAGES, Mended};
 use crate::objects::swapchain::object::{Swapchain, find_swapchain};
 use crate::objects::swapchain::request::Request;
 use crate::objects::swapchain::validate::Breach;
+use crate::objects::sync::progress::Turn;
 use crate::objects::sync::settled::Settled;
 
 /// The specification has no result for a broken rule; applications know to expect this one.
@@ -71,6 +72,9 @@ pub unsafe fn create_for_call(
                 &creation,
                 made.as_ref().map(|made| made[index].0).map_err(|error| *error),
             );
+        }
+        for (id, _) in made.iter().flatten() {
+            device.engine().watch_for_leaks(*id, device.memory.in_use());
         }
         let handles: Vec<_> = made
             .map_err(|error| device.observe(error))?
@@ -262,6 +266,8 @@ fn make_all(
             pre_transform: request.info.pre_transform,
             last_presents: Mutex::new(vec![None; count as usize]),
             settled: Settled::new(count),
+            turns: Turn::for_images(count),
+            drawn_by: 0.into(),
         }));
         device.swapchains.live.lock().insert(handle);
         (id, handle)

@@ -1,6 +1,7 @@
 //! The swapchain object.
 
 use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering};
 
 use ash::prelude::VkResult;
 use ash::vk::{self, Handle};
@@ -13,6 +14,9 @@ use crate::objects::device::Device;
 use crate::objects::images::set::ImageSet;
 use crate::objects::sync::fences::FenceSignal;
 use crate::objects::sync::late::AwaitedFlip;
+use crate::objects::sync::misuse::Misuse;
+use crate::objects::sync::progress::Turn;
+use crate::objects::sync::semaphores::Acquired;
 use crate::objects::sync::settled::Settled;
 use crate::objects::sync::tickets::Ticket;
 
@@ -30,6 +34,9 @@ pub struct Swapchain {
     /// For each image.
     pub last_presents: Mutex<Vec<Option<Arc<Ticket>>>>,
     pub settled: Arc<Settled>,
+    pub turns: Vec<Arc<Turn>>,
+    /// The last submit that is known to have drawn on one of its images.
+    pub drawn_by: AtomicU64,
 }
 
 /// A VkSwapchainKHR parameter. Vulkan's rules make it null or valid.
@@ -62,6 +69,8 @@ impl Swapchain {
     pub fn signal(&self, image: u32, semaphore: vk::Semaphore, fence: vk::Fence) {
         let device = &self.device;
         self.settled.handle_acquire(image);
+        let turn = &self.turns[image as usize];
+        turn.begin(&device.progress);
         let after = {
             let last = &mut self.last_presents.lock()[image as usize];
             last.take_if(|ticket| ticket.is_finished());
@@ -73,10 +82,34 @@ impl Swapchain {
             late.handle_acquire(AwaitedFlip { swapchain: self.id, frame }, semaphore, fence);
         }
         if !semaphore.is_null() {
-            device.semaphores.signal(device.engine(), semaphore, self.id, after.clone());
+            let acquired =
+                Acquired { after: after.clone(), turn: turn.clone(), swapchain: self.id };
+            device.semaphores.signal(device.engine(), &device.progress, semaphore, acquired);
         }
         if !fence.is_null() {
-            device.fences.signal(fence, FenceSignal::Acquired { after });
+            device.fences.signal(fence, FenceSignal::Acquired { after, turn: turn.clone() });
+        }
+    }
+
+    /// Checks what came between an image's acquire and its present.
+    pub fn check_turn(&self, image: u32, present_waits: bool) {
+        let (device, turn) = (&self.device, &self.turns[image as usize]);
+        if self.images.is_shared_image() {
+            return;
+        }
+        match turn.waiter() {
+            Some(waiter) => _ = self.drawn_by.fetch_max(waiter, Ordering::Relaxed),
+            None => device.report_missing_wait(Misuse::AcquireNotWaited, self.id),
+        }
+        if !present_waits && device.progress.is_unseen(turn.first_submit()) {
+            device.report_missing_wait(Misuse::PresentWithoutWait, self.id);
+        }
+    }
+
+    /// It is about to be destroyed.
+    pub fn check_unused(&self) {
+        if self.device.progress.is_unseen(self.drawn_by.load(Ordering::Relaxed)) {
+            self.device.report_missing_wait(Misuse::SwapchainInUse, self.id);
         }
     }
 }

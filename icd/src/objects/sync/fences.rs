@@ -11,6 +11,7 @@ use softswap_present::engine::Engine;
 use softswap_present::time::Nanos;
 
 use crate::objects::sync::outline::Few;
+use crate::objects::sync::progress::{Serial, Turn};
 use crate::objects::sync::tickets::Ticket;
 
 /// The renderer knows nothing of our signals or of an injected loss, so long waits look up this often.
@@ -19,7 +20,7 @@ pub const SLICE: Nanos = 50_000_000;
 #[derive(Clone)]
 pub enum FenceSignal {
     /// An acquire's: signalled, once its image's last present has finished if that had not.
-    Acquired { after: Option<Arc<Ticket>> },
+    Acquired { after: Option<Arc<Ticket>>, turn: Arc<Turn> },
     /// At this time on the engine's clock.
     At(Nanos),
     /// When there have been more hotplugs than this.
@@ -32,24 +33,37 @@ pub struct Fences {
     /// Spares the lock while there are no signals, which for most applications is always.
     has_signals: AtomicBool,
     /// Some of those that the renderer has been given since their last reset, by a hash of the handle.
-    submitted: [AtomicU64; 32],
+    submitted: [Slot; 32],
+}
+
+#[derive(Default)]
+struct Slot {
+    fence: AtomicU64,
+    serial: AtomicU64,
 }
 
 impl Fences {
-    fn slot(&self, fence: vk::Fence) -> &AtomicU64 {
+    fn slot(&self, fence: vk::Fence) -> &Slot {
         let hash = fence.as_raw().wrapping_mul(0x9E37_79B9_7F4A_7C15) >> 32;
         &self.submitted[hash as usize % self.submitted.len()]
     }
 
-    pub fn handle_submit(&self, fence: vk::Fence) {
+    pub fn handle_submit(&self, fence: vk::Fence, serial: Serial) {
         if !fence.is_null() {
-            self.slot(fence).store(fence.as_raw(), Ordering::Relaxed);
+            let slot = self.slot(fence);
+            slot.serial.store(serial, Ordering::Relaxed);
+            slot.fence.store(fence.as_raw(), Ordering::Relaxed);
         }
     }
 
     /// No acquire can signal such a fence while it is waited for.
     pub fn is_submitted(&self, fence: vk::Fence) -> bool {
-        self.slot(fence).load(Ordering::Relaxed) == fence.as_raw()
+        self.slot(fence).fence.load(Ordering::Relaxed) == fence.as_raw()
+    }
+
+    /// The submit that signals it, or a later one. `None` if we no longer know.
+    pub fn serial(&self, fence: vk::Fence) -> Option<Serial> {
+        self.is_submitted(fence).then(|| self.slot(fence).serial.load(Ordering::Relaxed))
     }
 
     pub fn signal(&self, fence: vk::Fence, signal: FenceSignal) {
@@ -65,7 +79,7 @@ impl Fences {
     }
 
     pub fn take(&self, fence: vk::Fence) -> Option<FenceSignal> {
-        self.slot(fence).store(0, Ordering::Relaxed);
+        self.slot(fence).fence.store(0, Ordering::Relaxed);
         let mut signals = self.has_signals.load(Ordering::Acquire).then(|| self.signals.lock())?;
         let signal = signals.remove(&fence);
         self.has_signals.store(!signals.is_empty(), Ordering::Release);
@@ -92,7 +106,7 @@ impl Sorted {
         for &fence in fences {
             match ours.get(fence) {
                 None => sorted.real.push(fence),
-                Some(FenceSignal::Acquired { after: Some(ticket) }) => {
+                Some(FenceSignal::Acquired { after: Some(ticket), .. }) => {
                     sorted.real.push(ticket.fence);
                     sorted._tickets.push(ticket);
                 }

@@ -6,8 +6,9 @@ use std::sync::Arc;
 use ash::vk;
 use parking_lot::Mutex;
 use softswap_present::engine::{Engine, SwapchainId};
-use softswap_present::log::Level;
 
+use crate::objects::sync::misuse::Misuse;
+use crate::objects::sync::progress::{Progress, Serial, Turn};
 use crate::objects::sync::settled::Presented;
 use crate::objects::sync::tickets::Ticket;
 
@@ -18,49 +19,29 @@ pub struct State {
     /// A present has waited for it, and the renderer does not know.
     pub owes_wait: bool,
     pub presented: Option<Presented>,
+    /// The last submit that waited for it or signalled it.
+    pub used_by: Serial,
+    /// The last swapchain that it served.
+    pub swapchain: Option<SwapchainId>,
 }
 
 #[derive(Clone)]
 pub struct Acquired {
     /// The image's last present, if that was unfinished.
     pub after: Option<Arc<Ticket>>,
-    swapchain: SwapchainId,
+    pub turn: Arc<Turn>,
+    pub swapchain: SwapchainId,
 }
 
 #[derive(Default)]
 pub struct Semaphores(pub Mutex<HashMap<vk::Semaphore, State>>);
 
-#[derive(Clone, Copy)]
-pub enum Misuse {
-    AcquireSemaphore,
-    PresentSemaphore,
-}
-
-impl Misuse {
-    pub fn report(self, engine: &Engine, swapchain: SwapchainId) {
-        let (level, rule, message) = match self {
-            Self::AcquireSemaphore => (
-                Level::Warn,
-                "acquire-semaphore-reused",
-                "a semaphore that an acquire had signalled was signalled again before anything waited for it: \
-                 VK_SUBOPTIMAL_KHR hands out an image and signals too, so use that image or replace the semaphore",
-            ),
-            // So common, and so seldom harmful here, that it is not worth a warning.
-            Self::PresentSemaphore => (
-                Level::Info,
-                "present-semaphore-reused",
-                "a semaphore that a present waits for was signalled again before that present was known to be over: \
-                 keep one for each swapchain image and choose it by the acquired index, or use present fences",
-            ),
-        };
-        engine.report_misuse(swapchain, level, rule, message);
-    }
-}
-
 impl State {
     /// It is about to be signalled.
     pub fn take_misuse(&mut self) -> Option<(SwapchainId, Misuse)> {
         let early = self.presented.take().filter(|present| !present.is_known_to_be_over());
+        // One slip is one report.
+        self.acquired.iter().for_each(|acquired| acquired.turn.handle_wait(0));
         let unwaited =
             self.acquired.take().map(|acquired| (acquired.swapchain, Misuse::AcquireSemaphore));
         unwaited.or(early.map(|present| (present.swapchain, Misuse::PresentSemaphore)))
@@ -72,17 +53,19 @@ impl Semaphores {
     pub fn signal(
         &self,
         engine: &Engine,
+        progress: &Progress,
         semaphore: vk::Semaphore,
-        swapchain: SwapchainId,
-        after: Option<Arc<Ticket>>,
+        acquired: Acquired,
     ) {
+        let swapchain = acquired.swapchain;
         let mut states = self.0.lock();
         let state = states.entry(semaphore).or_default();
-        let misuse = state.take_misuse();
-        state.acquired = Some(Acquired { after, swapchain });
+        let pending = progress.is_unseen(state.used_by).then_some(Misuse::AcquireSemaphorePending);
+        let misuse = state.take_misuse().map(|(_, misuse)| misuse).or(pending);
+        (state.acquired, state.swapchain) = (Some(acquired), Some(swapchain));
         drop(states);
         // Told of this swapchain, since the one that first used the semaphore may be gone.
-        if let Some((_, misuse)) = misuse {
+        if let Some(misuse) = misuse {
             misuse.report(engine, swapchain);
         }
     }

@@ -44,6 +44,7 @@ impl Engine {
             let (window, earlier_frames) = (Some(window.number), Some(window.frames));
             Record { kind: Some(kind.name().into()), window, earlier_frames, ..Record::default() }
         });
+        crate::debugger::await_if_asked(|| self.session.flush_trace());
         if self.settings().profile.scale_percent != 100 {
             let _ = self.lock().surface(id).map(|surface| surface.note_other_size());
         }

@@ -1,8 +1,11 @@
 //! Telling the log and the trace what the application did wrong.
 
+use std::sync::Arc;
+
+use crate::debugger;
 use crate::engine::Engine;
 use crate::engine::lock::Locked;
-use crate::engine::model::{SurfaceId, SwapchainId, surface_record};
+use crate::engine::model::{Holdings, SurfaceId, SwapchainId, surface_record};
 use crate::log::{self, Level};
 use crate::trace::{Event, Record};
 
@@ -28,6 +31,7 @@ impl Engine {
             message: Some(format!("{field} {message}").into()),
             ..surface_record(surface, Event::Misuse)
         });
+        debugger::stop_if_asked(field);
     }
 
     /// Reports a present's extension structure that had to be ignored.
@@ -44,6 +48,37 @@ impl Engine {
             .and_then(|surface| Some(surface.swapchain_id(*surface.swapchains.keys().max()?)));
         misuse(&mut state, successor.unwrap_or(id), level, rule, message);
         state.flush_trace();
+    }
+
+    /// The application is about to destroy this surface.
+    pub fn check_surface_unused(&self, id: SurfaceId) {
+        let mut state = self.lock();
+        let Ok(surface) = state.surface(id) else { return };
+        if let Some((number, _)) = surface.swapchains.iter().find(|(_, chain)| !chain.lingers) {
+            let swapchain = surface.swapchain_id(*number);
+            let message = "a surface was destroyed before its swapchain: destroy every swapchain \
+                           first, retired ones too";
+            misuse(&mut state, swapchain, Level::Warn, "surface-destroyed-in-use", message);
+        }
+    }
+
+    /// The application has made this swapchain, and holds so many bytes of its device's memory.
+    pub fn watch_for_leaks(&self, id: SwapchainId, memory: u64) {
+        let mut state = self.lock();
+        let Ok(extent) = state.swapchain(id).map(|chain| chain.config.extent) else { return };
+        let Ok(window) = state.surface(id.surface).map(|it| it.window.clone()) else { return };
+        let surfaces = || state.surfaces.values().filter(|it| Arc::ptr_eq(&it.window, &window));
+        let swapchains = surfaces().flat_map(|it| it.swapchains.values()).filter(|it| !it.lingers);
+        let (swapchains, surfaces) = (swapchains.count(), surfaces().count());
+        let mut window = window.lock();
+        let holdings = Holdings { frames: window.frames, extent, swapchains, surfaces, memory };
+        let Some(kind) = window.pile.handle_creation(holdings) else { return };
+        drop(window);
+        let message = format!(
+            "each of four recreations in a row left more {kind} behind: destroy what belonged to \
+             the old swapchain, and that swapchain too"
+        );
+        misuse(&mut state, id, Level::Warn, "leak-on-recreation", &message);
     }
 
     /// Reports a call outside the engine that has been waiting for a long time.
@@ -77,6 +112,7 @@ pub fn misuse(
         frame,
         ..id.record(Event::Misuse)
     });
+    debugger::stop_if_asked(rule);
     if log::enabled(level) {
         state.unlocked(|| log::write(level, format_args!("swapchain {}: {message}", id.number)));
     }

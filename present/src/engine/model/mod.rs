@@ -10,6 +10,7 @@ mod extents;
 mod frames;
 mod history;
 mod lists;
+mod pile;
 mod placement;
 mod renders;
 mod request;
@@ -69,3 +70,4 @@ impl SwapchainId {
 pub(in crate::engine) fn surface_record(surface: SurfaceId, event: Event) -> Record<'static> {
     Record { surface: Some(surface), ..Record::new(event) }
 }
+pub use self::pile::Holdings;

@@ -9,6 +9,7 @@ use ash::vk;
 use parking_lot::Mutex;
 
 use super::errands::Drag;
+use super::pile::Pile;
 use super::script::{Script, repeats};
 use super::{Lists, SurfaceId};
 use crate::engine::session::Session;
@@ -35,6 +36,7 @@ pub struct Window {
     pub changes: Option<Changes>,
     /// Left unfinished by a surface, for the next to go on with.
     pub drag: Option<Drag>,
+    pub pile: Pile,
 }
 
 /// What events have done to a window's monitor.
@@ -73,6 +75,7 @@ impl Windows {
                 shown_by: None,
                 changes: None,
                 drag: None,
+                pile: Pile::default(),
             }))
         });
         let is_vacant = |(_, window): &(WindowKey, SharedWindow)| Arc::strong_count(window) == 1;

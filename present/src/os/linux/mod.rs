@@ -1,6 +1,7 @@
 //! Linux.
 
 pub mod clocks;
+pub mod debugger;
 pub mod exit;
 pub mod files;
 pub mod library;
