@@ -13,6 +13,7 @@ mod doctor;
 mod driver;
 mod env;
 mod flags;
+mod markup;
 mod os;
 mod profiles;
 mod record;

@@ -5,14 +5,17 @@ mod common;
 use std::fs;
 use std::process::{Command, Stdio};
 
-use common::check::{check, client, command, unwrapped, verdict};
+use common::check::{check, client, close_command, command, unwrapped, verdict};
 use common::{Finished, finish, isolated, require, softswap, wait_for};
 use rustix::process::{Pid, Signal, kill_process};
 
 /// Checks a shell script, in a folder of its own, whose `$0` is the client.
 fn check_script(flags: &str, script: &str) -> Finished {
     let (folder, mut command) = (tempfile::tempdir().unwrap(), softswap());
-    command.args(["check", "--no-xvfb"]).args(flags.split_whitespace()).current_dir(&folder);
+    command
+        .args(["check", "--all-rows", "--no-xvfb"])
+        .args(flags.split_whitespace())
+        .current_dir(&folder);
     finish(command.args(["--", "sh", "-c", script]).arg(client()))
 }
 
@@ -23,10 +26,10 @@ fn soaking() -> bool {
 #[test]
 fn the_correct_client_has_no_finding() {
     for _ in 0..if soaking() { 20 } else { 1 } {
-        let run = check("", "");
+        let run = finish(&mut close_command("", ""));
         assert_eq!(run.code, Some(0), "{run:#?}");
-        assert!(run.stdout.ends_with("69 scenarios: 68 passed, 1 gave up cleanly\n"), "{run:#?}");
-        assert!(run.stderr.contains("[69/69]"), "{run:#?}");
+        assert!(run.stdout.ends_with("70 scenarios: 69 passed, 1 gave up cleanly\n"), "{run:#?}");
+        assert!(run.stderr.contains("[70/70]"), "{run:#?}");
     }
 }
 
@@ -79,6 +82,10 @@ caught! {
     assumes_opaque: "inherit-alpha", "invalid-create-info", "compositeAlpha is OPAQUE";
     assumes_one_queue_family: "separate-queue", "wrong-queue", "a queue whose family cannot present";
     presents_after_failed_acquire: "out-of-date-acquire", "image-not-held", "was presented without being held";
+    destroys_without_waiting: "out-of-date-present", "swapchain-destroyed-in-use, semaphore-destroyed-in-use", "Wait for the frames' fences";
+    destroys_surface_first: "surface-lost-acquire", "surface-destroyed-in-use", "destroyed before its swapchain";
+    leaks_swapchains: "out-of-date-often", "leak-on-recreation", "left more swapchains behind";
+    leaks_memory: "out-of-date-often", "leak-on-recreation", "left more device memory behind";
     loops_on_lost_device: "device-lost-present", "hung", "after VK_ERROR_DEVICE_LOST from vkQueuePresentKHR";
     crashes_on_lost_device: "device-lost-acquire", "crashed", "SIGABRT after VK_ERROR_DEVICE_LOST";
 }
@@ -98,6 +105,18 @@ fn a_drag_goes_on_across_a_windows_surfaces() {
                  --events drag=300x200:160ms@10";
     let run = finish(softswap().args(flags.split_whitespace()).arg(client()).arg("--new-surfaces"));
     assert!(run.stdout.matches(r#""state":"resized""#).count() >= 6, "{run:#?}");
+}
+
+#[test]
+fn a_missing_wait_shows_in_the_baseline() {
+    for (mistake, expected) in [
+        ("skips-acquire-wait", "acquire-not-waited"),
+        ("presents-without-wait", "present-without-wait"),
+        ("waits-after-acquire", "acquire-semaphore-pending"),
+    ] {
+        let run = check("--only baseline", mistake);
+        assert_eq!((run.code, verdict(&run, "baseline")), (Some(1), expected), "{run:#?}");
+    }
 }
 
 #[test]

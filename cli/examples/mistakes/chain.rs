@@ -4,14 +4,22 @@ use ash::prelude::VkResult;
 use ash::vk;
 
 use crate::gpu::{Device, Instance, Surface};
-use crate::{Mistake, Options};
+use crate::{Mistake, Options, picture};
 
 pub struct Chain<'a> {
+    options: &'a Options,
     device: &'a Device,
     pub handle: vk::SwapchainKHR,
     pub images: Vec<vk::Image>,
     /// The semaphores that presents wait for, one for each image.
     pub drawn: Vec<vk::Semaphore>,
+    pub format: vk::Format,
+    /// The size that the viewer sees, and that of the first swapchain.
+    pub upright: vk::Extent2D,
+    pub first_size: vk::Extent2D,
+    /// How far the drawing must be turned.
+    pub quarters: usize,
+    pub is_recreated: bool,
 }
 
 pub struct Maker<'a> {
@@ -93,22 +101,45 @@ impl<'a> Maker<'a> {
         if makes(Mistake::IgnoresTransform) {
             info.pre_transform = vk::SurfaceTransformFlagsKHR::IDENTITY;
         }
+        let quarters = picture::quarters(self.options, info.pre_transform);
+        if quarters % 2 == 1 {
+            info.image_extent = vk::Extent2D { width: extent.height, height: extent.width };
+        }
+        if makes(Mistake::LeaksMemory) {
+            self.device.allocate(4 * u64::from(extent.width) * u64::from(extent.height))?;
+        }
         if self.device.families.len() > 1 {
             info = info
                 .image_sharing_mode(vk::SharingMode::CONCURRENT)
                 .queue_family_indices(&self.device.families);
         }
-        match self.create(&info) {
+        match self.create(&info, extent, old.as_ref()) {
             Err(_) if is_minimised => std::process::abort(),
             made => made.map(Some),
         }
     }
 
-    fn create(&self, info: &vk::SwapchainCreateInfoKHR<'_>) -> VkResult<Chain<'a>> {
+    fn create(
+        &self,
+        info: &vk::SwapchainCreateInfoKHR<'_>,
+        upright: vk::Extent2D,
+        old: Option<&Chain<'_>>,
+    ) -> VkResult<Chain<'a>> {
         let device = self.device;
         // SAFETY: the create info's handles are alive; the driver refuses the mistaken values.
         let handle = unsafe { device.swapchains.create_swapchain(info, None) }?;
-        let mut chain = Chain { device, handle, images: Vec::new(), drawn: Vec::new() };
+        let mut chain = Chain {
+            options: self.options,
+            device,
+            handle,
+            images: Vec::new(),
+            drawn: Vec::new(),
+            format: info.image_format,
+            upright,
+            first_size: old.map_or(upright, |old| old.first_size),
+            quarters: picture::quarters(self.options, info.pre_transform),
+            is_recreated: old.is_some(),
+        };
         if self.options.makes(Mistake::SizesArraysByRequest) {
             let mut count = info.min_image_count;
             chain.images = vec![vk::Image::null(); count as usize];
@@ -135,8 +166,12 @@ impl Drop for Chain<'_> {
         let Device { raw, swapchains, .. } = self.device;
         // SAFETY: once the device is idle or lost, nothing uses these.
         unsafe {
-            let _ = raw.device_wait_idle();
-            swapchains.destroy_swapchain(self.handle, None);
+            if !self.options.makes(Mistake::DestroysWithoutWaiting) {
+                let _ = raw.device_wait_idle();
+            }
+            if !self.options.makes(Mistake::LeaksSwapchains) {
+                swapchains.destroy_swapchain(self.handle, None);
+            }
             self.drawn.iter().for_each(|semaphore| raw.destroy_semaphore(*semaphore, None));
         }
     }

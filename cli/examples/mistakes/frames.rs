@@ -7,6 +7,7 @@ use ash::vk;
 
 use crate::chain::{Chain, Maker};
 use crate::gpu::{Device, Instance, Surface};
+use crate::picture::Picture;
 use crate::window::{FIRST_SIZE, Window};
 use crate::{Mistake, Options};
 
@@ -68,6 +69,10 @@ pub fn run(
             }
             Err(vk::Result::TIMEOUT) if !makes(Mistake::TreatsTimeoutAsFatal) => {}
             Err(vk::Result::ERROR_SURFACE_LOST_KHR) if makes(Mistake::RetriesLostSurface) => {}
+            Err(error) if makes(Mistake::DestroysSurfaceFirst) => {
+                surface.destroy();
+                return Err(error);
+            }
             Err(error) => return Err(error),
         }
         if *frames.presented == 25 && makes(Mistake::DeadlocksLate) {
@@ -101,14 +106,16 @@ impl Frames<'_> {
         let (device, options) = (self.device, self.options);
         let timeout =
             if options.makes(Mistake::HangsWhileHidden) { u64::MAX } else { ACQUIRE_TIMEOUT_NS };
+        if !options.makes(Mistake::WaitsAfterAcquire) {
+            device.finish_frame()?;
+        }
+        let (semaphore, fence) = match options.makes(Mistake::SkipsAcquireWait) {
+            true => (vk::Semaphore::null(), device.unheeded_fence()?),
+            false => (device.acquired, vk::Fence::null()),
+        };
         // SAFETY: the last frame's fence has shown that the semaphore was waited for.
         let acquired = unsafe {
-            device.swapchains.acquire_next_image(
-                chain.handle,
-                timeout,
-                device.acquired,
-                vk::Fence::null(),
-            )
+            device.swapchains.acquire_next_image(chain.handle, timeout, semaphore, fence)
         };
         let (index, suboptimal) = match (acquired, self.last_image) {
             (Ok((_, true)), _) if options.makes(Mistake::DropsSuboptimalAcquire) => {
@@ -127,9 +134,21 @@ impl Frames<'_> {
         } else {
             index as usize
         };
-        let shade = (*self.presented % 60) as f32 / 60.0;
-        device.draw(chain.images[index as usize], chain.drawn[slot], shade)?;
-        Ok(self.present(chain, index, &[chain.drawn[slot]])? || suboptimal)
+        let waits = Vec::from_iter((fence == vk::Fence::null()).then_some(semaphore));
+        let drawn = Vec::from_iter(
+            (!options.makes(Mistake::PresentsWithoutWait)).then_some(chain.drawn[slot]),
+        );
+        let picture = Picture::of(options, chain, *self.presented);
+        device.draw(chain.images[index as usize], &picture, &waits, &drawn)?;
+        let hasty = [
+            Mistake::PresentsWithoutWait,
+            Mistake::WaitsAfterAcquire,
+            Mistake::DestroysWithoutWaiting,
+        ];
+        if !hasty.into_iter().any(|mistake| options.makes(mistake)) {
+            device.finish_frame()?;
+        }
+        Ok(self.present(chain, index, &drawn)? || suboptimal)
     }
 
     fn present(

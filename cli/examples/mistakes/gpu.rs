@@ -1,8 +1,11 @@
 //! The instance, and what must be made again after a loss: the surface and the device.
 
+use std::cell::Cell;
+
 use ash::prelude::VkResult;
 use ash::{ext, khr, vk};
 
+use crate::picture::Picture;
 use crate::window::Window;
 use crate::{Mistake, Options};
 
@@ -46,6 +49,7 @@ impl Drop for Instance {
 pub struct Surface<'a> {
     pub instance: &'a Instance,
     pub handle: vk::SurfaceKHR,
+    is_destroyed: Cell<bool>,
 }
 
 impl<'a> Surface<'a> {
@@ -66,7 +70,14 @@ impl<'a> Surface<'a> {
                     .create_headless_surface(&Default::default(), None),
             }
         }?;
-        Ok(Self { instance, handle })
+        Ok(Self { instance, handle, is_destroyed: Cell::new(false) })
+    }
+
+    pub fn destroy(&self) {
+        if !self.is_destroyed.replace(true) {
+            // SAFETY: it is not used again, and the driver outlives the mistake of a live swapchain.
+            unsafe { self.instance.surfaces.destroy_surface(self.handle, None) };
+        }
     }
 
     /// The first device that can present, with its family that draws and the one that presents.
@@ -108,8 +119,7 @@ impl<'a> Surface<'a> {
 
 impl Drop for Surface<'_> {
     fn drop(&mut self) {
-        // SAFETY: its swapchains borrowed it, and so have gone.
-        unsafe { self.instance.surfaces.destroy_surface(self.handle, None) };
+        self.destroy();
     }
 }
 
@@ -124,6 +134,10 @@ pub struct Device {
     pub commands: vk::CommandBuffer,
     pub acquired: vk::Semaphore,
     pub finished: vk::Fence,
+    is_drawing: Cell<bool>,
+    spare_fence: vk::Fence,
+    /// One pixel, from which the blocks are blitted.
+    ink: (vk::Image, vk::DeviceMemory),
     pool: vk::CommandPool,
 }
 
@@ -141,12 +155,28 @@ impl Device {
         let pool = vk::CommandPoolCreateInfo::default()
             .queue_family_index(roles[0])
             .flags(vk::CommandPoolCreateFlags::RESET_COMMAND_BUFFER);
+        let ink = vk::ImageCreateInfo::default()
+            .image_type(vk::ImageType::TYPE_2D)
+            .format(vk::Format::R32G32B32A32_SFLOAT)
+            .extent(vk::Extent3D { width: 1, height: 1, depth: 1 })
+            .mip_levels(1)
+            .array_layers(1)
+            .samples(vk::SampleCountFlags::TYPE_1)
+            .usage(vk::ImageUsageFlags::TRANSFER_SRC | vk::ImageUsageFlags::TRANSFER_DST);
         // SAFETY: each create info outlives its call, and the device has these queues.
         unsafe {
             let raw = instance.raw.create_device(physical, &info, None)?;
             let pool = raw.create_command_pool(&pool, None)?;
             let buffer = vk::CommandBufferAllocateInfo::default().command_pool(pool);
+            let ink = raw.create_image(&ink, None)?;
+            let size = raw.get_image_memory_requirements(ink).size;
+            let memory = raw
+                .allocate_memory(&vk::MemoryAllocateInfo::default().allocation_size(size), None)?;
+            raw.bind_image_memory(ink, memory, 0)?;
             Ok(Self {
+                is_drawing: Cell::new(false),
+                spare_fence: raw.create_fence(&Default::default(), None)?,
+                ink: (ink, memory),
                 swapchains: khr::swapchain::Device::new(&instance.raw, &raw),
                 physical,
                 families,
@@ -160,55 +190,47 @@ impl Device {
         }
     }
 
-    /// Returns once the image is ready to present, and `drawn` is signalled.
-    pub fn draw(&self, image: vk::Image, drawn: vk::Semaphore, shade: f32) -> VkResult<()> {
-        use vk::{AccessFlags as Access, ImageLayout as Layout, PipelineStageFlags as Stage};
-        let (raw, commands) = (&self.raw, self.commands);
-        let aspect_mask = vk::ImageAspectFlags::COLOR;
-        let range = vk::ImageSubresourceRange {
-            aspect_mask,
-            level_count: 1,
-            layer_count: 1,
-            ..Default::default()
-        };
-        let barrier = vk::ImageMemoryBarrier::default()
-            .src_queue_family_index(vk::QUEUE_FAMILY_IGNORED)
-            .dst_queue_family_index(vk::QUEUE_FAMILY_IGNORED)
-            .image(image)
-            .subresource_range(range);
-        let target = Layout::TRANSFER_DST_OPTIMAL;
-        let before = barrier.new_layout(target).dst_access_mask(Access::TRANSFER_WRITE);
-        let after = (barrier.old_layout(target).new_layout(Layout::PRESENT_SRC_KHR))
-            .src_access_mask(Access::TRANSFER_WRITE);
-        let colour = vk::ClearColorValue { float32: [shade, 0.4, 1.0 - shade, 1.0] };
-        let (waits, buffers, signals) = ([self.acquired], [commands], [drawn]);
+    pub fn allocate(&self, size: u64) -> VkResult<vk::DeviceMemory> {
+        // SAFETY: every device has a first type of memory.
+        unsafe {
+            self.raw.allocate_memory(&vk::MemoryAllocateInfo::default().allocation_size(size), None)
+        }
+    }
+
+    /// One for an acquire, that nothing will wait for.
+    pub fn unheeded_fence(&self) -> VkResult<vk::Fence> {
+        // SAFETY: the fence is this device's.
+        unsafe { self.raw.reset_fences(&[self.spare_fence]) }.map(|()| self.spare_fence)
+    }
+
+    pub fn draw(
+        &self,
+        image: vk::Image,
+        picture: &Picture,
+        waits: &[vk::Semaphore],
+        signals: &[vk::Semaphore],
+    ) -> VkResult<()> {
+        self.finish_frame()?;
+        let (buffers, stages) = ([self.commands], [vk::PipelineStageFlags::TRANSFER]);
         let submit = vk::SubmitInfo::default()
             .command_buffers(&buffers)
-            .signal_semaphores(&signals)
-            .wait_semaphores(&waits)
-            .wait_dst_stage_mask(&[Stage::TRANSFER]);
+            .signal_semaphores(signals)
+            .wait_dst_stage_mask(&stages)
+            .wait_semaphores(waits);
         // SAFETY: the image is acquired, and the buffer's last use has been waited for.
         unsafe {
-            let change = |barrier, until| {
-                let none = vk::DependencyFlags::empty();
-                raw.cmd_pipeline_barrier(
-                    commands,
-                    Stage::TRANSFER,
-                    until,
-                    none,
-                    &[],
-                    &[],
-                    &[barrier],
-                );
-            };
-            raw.begin_command_buffer(commands, &Default::default())?;
-            change(before, Stage::TRANSFER);
-            raw.cmd_clear_color_image(commands, image, target, &colour, &[range]);
-            change(after, Stage::BOTTOM_OF_PIPE);
-            raw.end_command_buffer(commands)?;
-            raw.queue_submit(self.queues[0], &[submit], self.finished)?;
+            self.raw.begin_command_buffer(self.commands, &Default::default())?;
+            picture.record(&self.raw, self.commands, self.ink.0, image);
+            self.raw.end_command_buffer(self.commands)?;
+            self.raw.queue_submit(self.queues[0], &[submit], self.finished)?;
         }
-        self.wait_for_frame()
+        self.is_drawing.set(true);
+        Ok(())
+    }
+
+    /// Waits for the last frame's drawing, unless that has been done.
+    pub fn finish_frame(&self) -> VkResult<()> {
+        if self.is_drawing.take() { self.wait_for_frame() } else { Ok(()) }
     }
 
     pub fn wait_for_frame(&self) -> VkResult<()> {
@@ -222,8 +244,12 @@ impl Device {
 
 impl Drop for Device {
     fn drop(&mut self) {
-        // SAFETY: each frame has been waited for, and the swapchains have gone.
+        // SAFETY: once the device is idle or lost nothing uses these, and the swapchains have gone.
         unsafe {
+            let _ = self.raw.device_wait_idle();
+            self.raw.destroy_image(self.ink.0, None);
+            self.raw.free_memory(self.ink.1, None);
+            self.raw.destroy_fence(self.spare_fence, None);
             self.raw.destroy_command_pool(self.pool, None);
             self.raw.destroy_semaphore(self.acquired, None);
             self.raw.destroy_fence(self.finished, None);

@@ -4,6 +4,7 @@
 mod chain;
 mod frames;
 mod gpu;
+mod picture;
 mod window;
 
 use std::cell::Cell;
@@ -65,6 +66,38 @@ pub enum Mistake {
     PresentsAfterFailedAcquire,
     /// Has one present semaphore in all, which is wrong on any surface
     SharesOnePresentSemaphore,
+    /// Encodes its colours as sRGB, whether or not the format does so too
+    IgnoresSrgb,
+    /// Writes its colours as if blue came first in every format
+    AssumesChannelOrder,
+    /// Passes currentTransform as preTransform, and turns nothing
+    DoesNotTurn,
+    /// Lays its picture out for the first size
+    KeepsFirstLayout,
+    /// Stretches the first size's picture over the window
+    StretchesFirstLayout,
+    /// Draws the ground in three images, and takes the rest to hold the last frame
+    DrawsGroundThrice,
+    /// Draws nothing but the ground after a recreation
+    BlankAfterRecreation,
+    /// Leaves alpha at 0
+    WritesNoAlpha,
+    /// After a recreation, presents images in the layout in which it drew them
+    ForgetsLayoutAfterRecreation,
+    /// Draws without waiting for the acquire
+    SkipsAcquireWait,
+    /// Presents without waiting for the drawing
+    PresentsWithoutWait,
+    /// Waits for the last frame's fence only after the acquire
+    WaitsAfterAcquire,
+    /// Destroys a swapchain and its semaphores without waiting for the last frame
+    DestroysWithoutWaiting,
+    /// Destroys a lost surface before its swapchain
+    DestroysSurfaceFirst,
+    /// Never destroys an old swapchain
+    LeaksSwapchains,
+    /// Allocates a depth buffer's worth of memory with each swapchain, and never frees it
+    LeaksMemory,
     /// Loops, busily and with no call, on a lost device
     LoopsOnLostDevice,
     /// Aborts on a lost device

@@ -9,6 +9,8 @@ use std::time::{Duration, Instant};
 use anyhow::{Context, Result, bail, ensure};
 use softswap_settings::time::Refresh;
 
+use super::bugs::bugs;
+use super::closer::{Closer, Looks};
 use super::doubt::Doubt;
 use super::excerpt::telling_lines;
 use super::finding::{ClockRole, Judgement, Verdict};
@@ -53,47 +55,82 @@ pub struct Campaign<'a> {
     /// Whether each scenario's trace and output are left in the folder.
     pub keeps_files: bool,
     pub known: &'a Known,
+    pub looks: Looks,
     pub quiet: bool,
     pub interrupted: &'a AtomicBool,
 }
 
 impl Campaign<'_> {
-    /// The outcomes in the scenarios' order. They mean nothing after an interruption.
-    pub fn run(&self, scenarios: &[Scenario]) -> Result<Vec<Outcome>> {
+    /// The outcomes in the scenarios' order, and notes on what could not be judged. They mean
+    /// nothing after an interruption.
+    pub fn run(&self, scenarios: &[Scenario]) -> Result<(Vec<Outcome>, Vec<String>)> {
         let progress = Progress { done: 0.into(), total: scenarios.len() + 1, quiet: self.quiet };
         let desktop = self.start_desktop()?;
-        let (baseline, plan) = self.run_baseline(desktop.as_ref())?;
+        let (mut baseline, plan) = self.run_baseline(desktop.as_ref())?;
+        let usual = Closer { campaign: self, plan: &plan, desktop: desktop.as_ref() }
+            .learn(&mut baseline, self.looks)?;
+        self.known.mark(&mut baseline);
         progress.tell(&baseline);
+        let mut outcomes = self.share(scenarios, desktop.as_ref(), |_, scenario, desktop| {
+            let (mut outcome, observed) = self.try_scenario(scenario, &plan, desktop)?;
+            Closer { campaign: self, plan: &plan, desktop }.examine(
+                &mut outcome,
+                &observed,
+                &usual,
+            )?;
+            self.known.mark(&mut outcome);
+            if !self.is_interrupted() {
+                progress.tell(&outcome);
+            }
+            Ok(outcome)
+        })?;
+        outcomes.insert(0, baseline);
+        let bugs = if self.looks.stacks { bugs(&outcomes) } else { Vec::new() };
+        let stacks = self.share(&bugs, desktop.as_ref(), |number, bug, desktop| {
+            let closer = Closer { campaign: self, plan: &plan, desktop };
+            Ok((bug.place, closer.stack(bug.outcome, bug.finding, number)?))
+        })?;
+        for ((row, place), stack) in stacks {
+            outcomes[row].judgement.findings[place].evidence.stack = stack;
+        }
+        Ok((outcomes, usual.notes))
+    }
+
+    /// Shares tasks among the jobs, and returns the results in order. Each job has a display to
+    /// itself, so that no window takes another's focus or place.
+    fn share<T: Sync, R: Send>(
+        &self,
+        tasks: &[T],
+        first_desktop: Option<&Desktop>,
+        perform: impl Fn(usize, &T, Option<&Desktop>) -> Result<R> + Sync,
+    ) -> Result<Vec<R>> {
         let next = AtomicUsize::new(0);
-        // A worker has a display to itself, so no window takes another's focus or place.
-        let work = |desktop: Option<&Desktop>| -> Result<Vec<(usize, Outcome)>> {
-            let mut outcomes = Vec::new();
+        let work = |desktop: Option<&Desktop>| -> Result<Vec<(usize, R)>> {
+            let mut results = Vec::new();
             loop {
                 let place = next.fetch_add(1, Ordering::Relaxed);
-                let Some(scenario) = scenarios.get(place).filter(|_| !self.is_interrupted()) else {
-                    return Ok(outcomes);
+                let Some(task) = tasks.get(place).filter(|_| !self.is_interrupted()) else {
+                    return Ok(results);
                 };
-                let tried = self.try_scenario(scenario, &plan, desktop);
-                let (outcome, _) =
-                    tried.inspect_err(|_| next.store(scenarios.len(), Ordering::Relaxed))?;
-                if !self.is_interrupted() {
-                    progress.tell(&outcome);
-                }
-                outcomes.push((place, outcome));
+                let result = perform(place, task, desktop);
+                results.push((
+                    place,
+                    result.inspect_err(|_| next.store(tasks.len(), Ordering::Relaxed))?,
+                ));
             }
         };
-        let mut outcomes = std::thread::scope(|scope| {
-            let others: Vec<_> = (1..self.jobs.min(scenarios.len()))
+        let mut results = std::thread::scope(|scope| {
+            let others: Vec<_> = (1..self.jobs.min(tasks.len()))
                 .map(|_| scope.spawn(|| work(self.start_desktop()?.as_ref())))
                 .collect();
-            let mut outcomes = work(desktop.as_ref())?;
+            let mut results = work(first_desktop)?;
             for other in others {
-                outcomes.extend(other.join().ok().context("a worker failed")??);
+                results.extend(other.join().ok().context("a worker failed")??);
             }
-            anyhow::Ok(outcomes)
+            anyhow::Ok(results)
         })?;
-        outcomes.sort_by_key(|(place, _)| *place);
-        Ok([baseline].into_iter().chain(outcomes.into_iter().map(|(_, it)| it)).collect())
+        results.sort_by_key(|(place, _)| *place);
+        Ok(results.into_iter().map(|(_, result)| result).collect())
     }
 
     fn is_interrupted(&self) -> bool {
@@ -181,6 +218,7 @@ impl Campaign<'_> {
             patience: plan.patience,
             habits: plan.habits,
             is_rehearsal,
+            stop_at: None,
             desktop,
             interrupted: self.interrupted,
         }
@@ -246,7 +284,7 @@ impl Campaign<'_> {
             scenario.name,
             last_words(&observed)
         );
-        let mut outcome = Outcome {
+        let outcome = Outcome {
             scenario: *scenario,
             judgement,
             flags,
@@ -256,7 +294,6 @@ impl Campaign<'_> {
             excerpt: telling_lines(&observed.output, &plan.usual_output, EXCERPT),
             took: began.elapsed(),
         };
-        self.known.mark(&mut outcome);
         Ok((outcome, observed))
     }
 }

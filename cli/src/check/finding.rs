@@ -1,5 +1,7 @@
 //! The verdicts, and what a scenario comes to.
 
+use std::ffi::OsString;
+
 use softswap_settings::names::Vocabulary;
 
 use super::doubt::Doubt;
@@ -21,6 +23,15 @@ pub enum Verdict {
     RetiredSwapchain,
     WrongQueue,
     InvalidPresentInfo,
+    AcquireSemaphorePending,
+    AcquireNotWaited,
+    PresentWithoutWait,
+    SemaphoreInUse,
+    SwapchainInUse,
+    SurfaceInUse,
+    Leak,
+    WrongPicture,
+    ValidationError,
 }
 
 /// Those that stand for a rule have the name that the trace gives it.
@@ -42,6 +53,15 @@ pub const VERDICTS: Vocabulary<Verdict> = Vocabulary::plain(
         (Verdict::RetiredSwapchain, "retired-swapchain"),
         (Verdict::WrongQueue, "wrong-queue"),
         (Verdict::InvalidPresentInfo, "invalid-present-info"),
+        (Verdict::AcquireSemaphorePending, "acquire-semaphore-pending"),
+        (Verdict::AcquireNotWaited, "acquire-not-waited"),
+        (Verdict::PresentWithoutWait, "present-without-wait"),
+        (Verdict::SemaphoreInUse, "semaphore-destroyed-in-use"),
+        (Verdict::SwapchainInUse, "swapchain-destroyed-in-use"),
+        (Verdict::SurfaceInUse, "surface-destroyed-in-use"),
+        (Verdict::Leak, "leak-on-recreation"),
+        (Verdict::WrongPicture, "wrong-picture"),
+        (Verdict::ValidationError, "validation-error"),
     ],
     &[
         (Verdict::Crashed, "crash"),
@@ -74,7 +94,33 @@ impl Verdict {
             Self::RetiredSwapchain => "acquired from a retired swapchain",
             Self::WrongQueue => "presented on a queue that cannot present",
             Self::InvalidPresentInfo => "invalid present info",
+            Self::AcquireSemaphorePending => "gave an acquire a semaphore that may still be in use",
+            Self::AcquireNotWaited => "did not wait for an acquire",
+            Self::PresentWithoutWait => "presented without waiting for the rendering",
+            Self::SemaphoreInUse => "destroyed a semaphore that may still be in use",
+            Self::SwapchainInUse => "destroyed a swapchain that may still be in use",
+            Self::SurfaceInUse => "destroyed a surface before its swapchain",
+            Self::Leak => "leaked with each recreation",
+            Self::WrongPicture => "showed a wrong picture",
+            Self::ValidationError => "broke a rule of the validation layer",
         }
+    }
+
+    /// Whether a software renderer lets the application run on as if nothing were wrong.
+    pub fn is_silent(self) -> bool {
+        use Verdict::*;
+        matches!(
+            self,
+            PresentSemaphoreReused
+                | WrongQueue
+                | AcquireSemaphorePending
+                | AcquireNotWaited
+                | PresentWithoutWait
+                | SemaphoreInUse
+                | SwapchainInUse
+                | SurfaceInUse
+                | Leak
+        )
     }
 }
 
@@ -92,6 +138,20 @@ pub struct Finding {
     pub doubt: Option<Doubt>,
     /// Whether the known-findings file lists it.
     pub known: bool,
+    pub evidence: Evidence,
+}
+
+/// What helps to find its cause.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Evidence {
+    /// The application's frames, innermost first.
+    pub stack: Vec<String>,
+    /// The trace's last lines before it, in words.
+    pub timeline: Vec<String>,
+    /// The expected picture and the seen one, as PNG files.
+    pub pictures: Option<[Vec<u8>; 2]>,
+    /// The flags of a further run in which it was found, and the words before the application there.
+    pub rerun: Option<[Vec<OsString>; 2]>,
 }
 
 /// What the virtual clock may have done to a finding.
@@ -107,6 +167,12 @@ pub enum ClockRole {
 }
 
 impl Finding {
+    pub fn new(verdict: Verdict, cause: Option<&str>, what: String, mend: &'static str) -> Self {
+        let (cause, evidence) = (cause.map(str::to_owned), Evidence::default());
+        let (forbidden, clock, doubt, known) = (None, ClockRole::None, None, false);
+        Self { verdict, cause, what, mend, forbidden, clock, doubt, known, evidence }
+    }
+
     pub fn is_like(&self, other: &Self) -> bool {
         self.verdict == other.verdict && self.cause == other.cause
     }
@@ -152,6 +218,21 @@ pub struct Judgement {
 impl Judgement {
     pub fn new_findings(&self) -> impl Iterator<Item = &Finding> {
         self.findings.iter().filter(|finding| !finding.known)
+    }
+
+    /// Whether the scenario's run was without fault, so that a closer look is worth taking.
+    pub fn is_clean(&self) -> bool {
+        self.standing == Standing::Passed
+            && self.unproven.is_empty()
+            && self.findings.iter().all(|finding| finding.verdict.is_silent())
+    }
+
+    pub fn add(&mut self, failure: Finding) {
+        let Some(doubt) = failure.doubt else { return self.findings.push(failure) };
+        if self.findings.is_empty() {
+            (self.standing, self.remark) = (Standing::Unproven, Some(doubt.gist().into()));
+        }
+        self.unproven.push(failure);
     }
 
     /// Takes back the findings of this verdict.

@@ -5,6 +5,7 @@ use std::io::{self, Write};
 use quick_xml::Writer;
 use quick_xml::events::{BytesDecl, BytesText, Event};
 
+use super::bugs::Rank;
 use super::finding::Standing;
 use super::{Outcome, Repeat, text};
 
@@ -22,13 +23,9 @@ fn legal(text: &str) -> String {
     legal
 }
 
-fn has_failed(outcome: &Outcome) -> bool {
-    outcome.judgement.new_findings().next().is_some()
-}
-
-fn is_skipped(outcome: &Outcome) -> bool {
+fn is_skipped(outcome: &Outcome, fail_on: Rank) -> bool {
     let judgement = &outcome.judgement;
-    !has_failed(outcome)
+    !outcome.fails(fail_on)
         && (matches!(judgement.standing, Standing::Untested | Standing::Unproven)
             || !judgement.findings.is_empty())
 }
@@ -38,13 +35,16 @@ pub fn write(
     program: &str,
     outcomes: &[Outcome],
     repeat: &Repeat,
+    fail_on: Rank,
 ) -> io::Result<()> {
-    let count = |is: fn(&Outcome) -> bool| outcomes.iter().filter(|it| is(it)).count().to_string();
+    let count = |is: fn(&Outcome, Rank) -> bool| {
+        outcomes.iter().filter(|it| is(it, fail_on)).count().to_string()
+    };
     let seconds: f64 = outcomes.iter().map(|outcome| outcome.took.as_secs_f64()).sum();
     let totals = [
         ("name", legal(&format!("softswap check {program}"))),
         ("tests", outcomes.len().to_string()),
-        ("failures", count(has_failed)),
+        ("failures", count(Outcome::fails)),
         ("errors", "0".to_owned()),
         ("skipped", count(is_skipped)),
         ("time", format!("{seconds:.3}")),
@@ -55,7 +55,9 @@ pub fn write(
     xml.write_event(Event::Decl(BytesDecl::new("1.0", Some("UTF-8"), None)))?;
     let suite = |xml: &mut Writer<_>| {
         let cases = |xml: &mut Writer<_>| {
-            outcomes.iter().try_for_each(|outcome| write_case(xml, &class, outcome, repeat))
+            outcomes
+                .iter()
+                .try_for_each(|outcome| write_case(xml, &class, outcome, repeat, fail_on))
         };
         xml.create_element("testsuite")
             .with_attributes(totals())
@@ -72,17 +74,18 @@ fn write_case<W: Write>(
     class: &str,
     outcome: &Outcome,
     repeat: &Repeat,
+    fail_on: Rank,
 ) -> io::Result<()> {
     let judgement = &outcome.judgement;
     let details: Vec<String> =
         judgement.new_findings().map(|finding| text::details(outcome, finding, repeat)).collect();
     let content = |xml: &mut Writer<W>| {
-        if let Some(first) = judgement.new_findings().next() {
+        if let Some(first) = judgement.new_findings().next().filter(|_| outcome.fails(fail_on)) {
             let message = legal(&format!("{}: {}", first.verdict.title(), first.what));
             xml.create_element("failure")
                 .with_attributes([("type", first.verdict.name()), ("message", &message)])
                 .write_text_content(BytesText::new(&legal(&details.join("\n"))))?;
-        } else if is_skipped(outcome) {
+        } else if is_skipped(outcome, fail_on) {
             let why = legal(&match &judgement.remark {
                 Some(remark) if judgement.standing == Standing::Unproven => {
                     format!("unproven: {remark}")
@@ -92,7 +95,7 @@ fn write_case<W: Write>(
             });
             xml.create_element("skipped").with_attribute(("message", &*why)).write_empty()?;
         }
-        let printed = if has_failed(outcome) { outcome.output.as_str() } else { "" };
+        let printed = if outcome.fails(fail_on) { outcome.output.as_str() } else { "" };
         let said = legal(&format!("{}\n{printed}", text::row(outcome)));
         xml.create_element("system-out").write_text_content(BytesText::new(&said)).map(drop)
     };
@@ -119,7 +122,7 @@ mod tests {
         outcomes[2].judgement.findings.clear();
         let repeat = Repeat { before: vec!["softswap".into()], application: vec![hostile.into()] };
         let mut xml = Vec::new();
-        write(&mut xml, hostile, &outcomes, &repeat).unwrap();
+        write(&mut xml, hostile, &outcomes, &repeat, Rank::Forbidden).unwrap();
         let xml = String::from_utf8(xml).unwrap();
         assert!(!xml.contains(['\0', '\x1b', '\u{ffff}']), "{xml}");
         assert!(xml.contains(r#"tests="3" failures="1" errors="0" skipped="1""#), "{xml}");

@@ -78,6 +78,20 @@ pub const TOO_MANY: &str = "Present every image that is acquired. To hold n imag
 pub const RETIRED: &str = "A swapchain is retired once it is passed as oldSwapchain, even if that \
     creation fails. Acquire only from its successor.";
 pub const VALID_USAGE: &str = "Follow the valid-usage rule that the message gives.";
+pub const ACQUIRE_SEMAPHORE: &str = "Keep an acquire semaphore for each frame in flight, and wait \
+    for that frame's fence before the acquire, not after it.";
+pub const ACQUIRE_WAIT: &str = "The monitor may still be reading an image when its acquire returns. \
+    Have the first submit that uses it wait for the acquire's semaphore, or wait for its fence.";
+pub const PRESENT_WAIT: &str = "A present is not ordered behind the rendering, even on one queue. \
+    Signal a semaphore from the frame's last submit, and put it in pWaitSemaphores.";
+pub const WAIT_BEFORE_DESTROYING: &str = "Wait for the frames' fences, or for the queue, before \
+    destroying the swapchain and the semaphores that they use.";
+pub const SWAPCHAIN_FIRST: &str = "Destroy every swapchain of a surface, retired ones too, before \
+    the surface.";
+pub const LEAK: &str = "Passing a swapchain as oldSwapchain does not destroy it. Destroy it, and \
+    free the depth buffers and other images that were made for its size.";
+pub const VALIDATION: &str = "Look the rule up by its name. The command below prints the layer's \
+    whole message.";
 
 /// For a field of VkSwapchainCreateInfoKHR.
 pub fn for_field(field: &str) -> &'static str {

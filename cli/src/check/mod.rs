@@ -1,22 +1,28 @@
 //! `softswap check`: an application through many profiles and events, with a verdict for each.
 
+mod bugs;
 mod campaign;
+mod closer;
 mod doubt;
 mod excerpt;
 mod finding;
+mod html;
 mod junit;
 mod keep;
 mod known;
 mod mends;
 mod output;
+mod pictures;
 mod plan;
 mod repeat;
 mod scenario;
 mod shell;
+mod stack;
 mod stopwatch;
 mod story;
 mod text;
 mod trial;
+mod validation;
 mod variables;
 mod verdict;
 mod vigil;
@@ -35,11 +41,13 @@ use softswap_settings::names::{self, Invalid};
 use softswap_settings::profile::{Profile, ProfileFile};
 use softswap_settings::settings::{ClockKind, DEFINITIONS, Settings};
 
+use self::bugs::{RANKS, Rank};
 use self::campaign::Campaign;
+use self::closer::Looks;
 use self::finding::{Judgement, Standing};
 use self::known::Known;
 use self::repeat::Repeat;
-use self::scenario::{BASELINE, Pattern, Scenario};
+use self::scenario::{BASELINE, Pattern, Scenario, Shard};
 use self::verdict::Ending;
 use crate::desktop::System;
 use crate::os::process;
@@ -70,6 +78,27 @@ pub struct Args {
     /// Write JUnit XML to this file
     #[arg(long, value_name = "FILE")]
     junit: Option<PathBuf>,
+    /// Write one self-contained page, with each finding's pictures, stack and timeline
+    #[arg(long, value_name = "FILE")]
+    html: Option<PathBuf>,
+    /// The lowest rank that fails the check: ordinary, rare or forbidden
+    #[arg(long, value_name = "RANK", default_value = "forbidden", value_parser = |text: &str| RANKS.parse(text))]
+    fail_on: Rank,
+    /// Run one part of the scenarios, as in 2/4; each part has the baseline
+    #[arg(long, value_name = "N/M", value_parser = Shard::parse)]
+    shard: Option<Shard>,
+    /// List the scenarios that passed too
+    #[arg(long)]
+    all_rows: bool,
+    /// Do not judge what the application draws
+    #[arg(long)]
+    no_pictures: bool,
+    /// Do not run the scenarios under the validation layer
+    #[arg(long)]
+    no_validation: bool,
+    /// Do not run each finding under gdb for its stack
+    #[arg(long)]
+    no_stacks: bool,
     /// Findings that do not fail the check, one `SCENARIO: VERDICT` a line
     #[arg(long, value_name = "FILE")]
     known: Option<PathBuf>,
@@ -144,6 +173,13 @@ struct Outcome {
     took: Duration,
 }
 
+impl Outcome {
+    /// Whether it has a new finding of this rank or a higher one.
+    fn fails(&self, lowest: Rank) -> bool {
+        self.judgement.new_findings().any(|finding| Rank::of(&self.scenario, finding) <= lowest)
+    }
+}
+
 pub fn run(args: Args) -> Result<ExitCode> {
     if args.list {
         return crate::say::print(&text::scenario_list()).map(|()| ExitCode::SUCCESS);
@@ -153,6 +189,10 @@ pub fn run(args: Args) -> Result<ExitCode> {
         .map_err(|(_, cause)| anyhow!("cannot run {program}: {cause}"))?;
     let custom = flags([("profile", args.profile.clone()), ("events", args.events.clone())])?;
     let scenarios = scenario::choose(&args.only, &args.skip, !custom.is_empty())?;
+    let scenarios = match args.shard {
+        Some(shard) => shard.take(scenarios),
+        None => scenarios,
+    };
     let settings = args.settings()?;
     let real_clock = setting("clock", &args.clock)?.clock == ClockKind::Real;
     let list = args.known.as_ref().or(args.write_known.as_ref());
@@ -160,8 +200,13 @@ pub fn run(args: Args) -> Result<ExitCode> {
         Some(path) => Known::read(path)?,
         None => Known::default(),
     };
-    if let Some((junit, list)) = args.junit.as_ref().zip(list) {
-        ensure!(!destination::same_file(junit, list), "--junit would overwrite the known findings");
+    for (flag, output) in [("junit", &args.junit), ("html", &args.html)] {
+        let is_list =
+            output.as_ref().zip(list).is_some_and(|(it, list)| destination::same_file(it, list));
+        ensure!(!is_list, "--{flag} would overwrite the known findings");
+    }
+    if let Some((junit, page)) = args.junit.as_ref().zip(args.html.as_ref()) {
+        ensure!(!destination::same_file(junit, page), "--html would overwrite the file of --junit");
     }
     args.check_outputs()?;
     let names: Vec<&str> =
@@ -171,8 +216,13 @@ pub fn run(args: Args) -> Result<ExitCode> {
     }
     prepare_process();
     // Opened now, so that a bad path costs no run.
-    let junit = args.junit.as_deref().map(Destination::create).transpose()?;
-    let new_list = args.write_known.as_deref().map(Destination::create).transpose()?;
+    let open = |path: &Option<PathBuf>| path.as_deref().map(Destination::create).transpose();
+    let files = [open(&args.junit)?, open(&args.html)?, open(&args.write_known)?];
+    let looks = Looks {
+        pictures: !args.no_pictures && !real_clock,
+        validation: !args.no_validation && validation::is_available(),
+        stacks: !args.no_stacks && stack::is_available(),
+    };
     let scratch = crate::run::scratch_folder()?;
     let folder = std::path::absolute(scratch.path())?;
 
@@ -191,6 +241,7 @@ pub fn run(args: Args) -> Result<ExitCode> {
         folder: &folder,
         keeps_files: args.keep.is_some(),
         known: &known,
+        looks,
         quiet: args.quiet,
         interrupted: &INTERRUPTED,
     };
@@ -201,7 +252,25 @@ pub fn run(args: Args) -> Result<ExitCode> {
     }
     // The files of a check that failed may show why.
     let kept = args.keep.as_ref().map_or(Ok(()), |keep| keep::deliver(&folder, keep, &names));
-    let status = args.conclude(&outcomes?, &known, junit, new_list)?;
+    let (outcomes, mut notes) = outcomes?;
+    let has_findings = !bugs::bugs(&outcomes).is_empty();
+    for (is_missing, note) in [
+        (
+            !looks.pictures && !args.no_pictures,
+            "Pictures were not judged, since the clock is real.",
+        ),
+        (
+            !looks.validation && !args.no_validation,
+            "Install vulkan-validationlayers to have the scenarios validated too.",
+        ),
+        (
+            !looks.stacks && !args.no_stacks && has_findings,
+            "Install gdb to get each finding's stack.",
+        ),
+    ] {
+        notes.extend(is_missing.then(|| note.to_owned()));
+    }
+    let status = args.conclude(&outcomes, &notes, &known, files)?;
     kept.map(|()| status)
 }
 
@@ -249,7 +318,9 @@ impl Args {
         let choice = setting("renderer", &renderer.unwrap_or_default())?.renderer;
         inputs.extend(discovery::choose(&choice).map(|it| (it.path, "the renderer's manifest")));
 
-        for (flag, output) in [("junit", &self.junit), ("write-known", &self.write_known)] {
+        for (flag, output) in
+            [("junit", &self.junit), ("html", &self.html), ("write-known", &self.write_known)]
+        {
             let Some(output) = output.as_ref().filter(|path| path.is_file()) else { continue };
             if let Some((_, what)) = inputs.iter().find(|it| destination::same_file(output, &it.0))
             {
@@ -272,13 +343,13 @@ impl Args {
     fn conclude(
         &self,
         outcomes: &[Outcome],
+        notes: &[String],
         known: &Known,
-        junit: Option<Destination>,
-        new_list: Option<Destination>,
+        [junit, page, new_list]: [Option<Destination>; 3],
     ) -> Result<ExitCode> {
         let repeat = Repeat::of(&self.command, self.system());
-        let report = text::report(outcomes, &repeat);
-        let files = [&self.junit, &self.write_known];
+        let report = text::report(outcomes, notes, &repeat, self.all_rows);
+        let files = [&self.junit, &self.html, &self.write_known];
         let printed =
             match files.into_iter().flatten().any(|it| destination::is_standard_output(it)) {
                 true => {
@@ -287,9 +358,13 @@ impl Args {
                 }
                 false => crate::say::print(&report),
             };
+        let program = Path::new(&self.command[0]).file_name().unwrap_or_default().to_string_lossy();
+        if let Some(mut file) = page {
+            html::write(&mut file, &program, outcomes, notes, &repeat)?;
+            file.commit()?;
+        }
         if let Some(mut file) = junit {
-            let program = Path::new(&self.command[0]).file_name().unwrap_or_default();
-            junit::write(&mut file, &program.to_string_lossy(), outcomes, &repeat)?;
+            junit::write(&mut file, &program, outcomes, &repeat, self.fail_on)?;
             file.commit()?;
         }
         if let Some(mut file) = new_list {
@@ -302,7 +377,7 @@ impl Args {
         }
         printed?;
         check_tested(outcomes)?;
-        let found = outcomes.iter().any(|it| it.judgement.new_findings().next().is_some());
+        let found = outcomes.iter().any(|it| it.fails(self.fail_on));
         Ok(if found { FOUND.into() } else { ExitCode::SUCCESS })
     }
 }
@@ -351,20 +426,12 @@ fn prepare_process() {
 
 #[cfg(test)]
 mod tests {
-    use super::finding::{ClockRole, Finding, Verdict};
+    use super::finding::{Finding, Verdict};
     use super::*;
 
     pub(super) fn outcome(name: &str, verdicts: &[Verdict]) -> Outcome {
-        let finding = |&verdict| Finding {
-            verdict,
-            cause: Some("a cause".into()),
-            what: "It happened.".into(),
-            mend: "Mend it.",
-            forbidden: None,
-            clock: ClockRole::None,
-            doubt: None,
-            known: false,
-        };
+        let finding =
+            |&verdict| Finding::new(verdict, Some("a cause"), "It happened.".into(), "Mend it.");
         let findings = verdicts.iter().map(finding).collect();
         Outcome {
             scenario: *scenario::BUILT_IN.iter().find(|it| it.name == name).unwrap(),
@@ -391,7 +458,7 @@ mod tests {
             outcome("android", &[]),
         ];
         let repeat = Repeat { before: Vec::new(), application: Vec::new() };
-        let report = text::report(&outcomes, &repeat);
+        let report = text::report(&outcomes, &[], &repeat, false);
         assert!(report.contains("1. hide: crashed\n") && report.contains("2. rotate: hung\n"));
         assert!(report.contains("Also in:   rotate\n"), "{report}");
         assert!(report.ends_with("2 findings in 3 scenarios: 1 passed, 2 with findings\n"));

@@ -31,6 +31,11 @@ pub fn follow(output: impl Read, alarms: &AtomicUsize) -> String {
     String::from_utf8_lossy(&kept[kept.len().saturating_sub(KEPT)..]).into_owned()
 }
 
+/// Whether its beginning may be missing.
+pub fn is_cut(output: &str) -> bool {
+    output.len() >= KEPT
+}
+
 /// Tells the alarms that the application outlived from one that it died of.
 #[derive(Debug, Default)]
 pub struct Alarms {

@@ -31,6 +31,10 @@ impl Repeat {
 
     pub(super) fn command(&self, outcome: &Outcome, finding: &Finding) -> String {
         let mut words = self.before.clone();
+        if let Some([flags, wrapper]) = &finding.evidence.rerun {
+            let words = [&words[..], flags, &["--".into()], wrapper, &self.application];
+            return shell::command_line(&words.concat());
+        }
         let on_real_clock = match &outcome.flags[..] {
             [flag, _, rest @ ..] if flag == "--clock" => rest,
             all => all,
@@ -44,8 +48,11 @@ impl Repeat {
                 (outcome.time_limit.as_secs() + 1).to_string().into(),
             ]);
         }
-        // The driver mentions this one only when asked.
-        if finding.verdict == Verdict::PresentSemaphoreReused {
+        // The driver mentions these only when asked.
+        if matches!(
+            finding.verdict,
+            Verdict::PresentSemaphoreReused | Verdict::AcquireSemaphorePending
+        ) {
             words.extend(["--log".into(), "info".into()]);
         }
         shell::command_line(&[&words[..], &["--".into()], &self.application].concat())

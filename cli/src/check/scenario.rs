@@ -51,6 +51,7 @@ pub const BUILT_IN: &[Scenario] = scenarios! {
         "--profile formats=R5G6B5_UNORM_PACK16,R8G8B8A8_SRGB,R8G8B8A8_UNORM,B8G8R8A8_SRGB,B8G8R8A8_UNORM",
         FORMAT;
     "inherit-alpha": "INHERIT is the only composite alpha", "--profile alpha=inherit", ALPHA;
+    "premultiplied-alpha": "PRE_MULTIPLIED is the only composite alpha", "--profile alpha=pre-multiplied", ALPHA;
     "separate-queue": "The graphics family cannot present", "--present-queue separate", QUEUE;
     "second-gpu": "The first of two devices cannot present",
         "--profile devices=discrete:no-present,discrete", DEVICE;
@@ -171,14 +172,21 @@ impl Default for Fit {
 
 impl Scenario {
     pub fn flags(&self, fit: &Fit) -> Vec<OsString> {
+        fit.fill(self.flags)
+    }
+}
+
+impl Fit {
+    /// Fills the places in some flags.
+    pub fn fill(&self, flags: &str) -> Vec<OsString> {
         let size = |side: fn(u32) -> u32| {
             let [width, height] =
-                [fit.extent.0, fit.extent.1].map(|old| side(old).clamp(1, MAX_SIDE));
+                [self.extent.0, self.extent.1].map(|old| side(old).clamp(1, MAX_SIDE));
             format!("{width}x{height}")
         };
-        let filled = (self.flags.replace("{frame}", &fit.frame.to_string()))
-            .replace("{query}", &fit.query.to_string())
-            .replace("{recreation}", &fit.recreation.to_string())
+        let filled = (flags.replace("{frame}", &self.frame.to_string()))
+            .replace("{query}", &self.query.to_string())
+            .replace("{recreation}", &self.recreation.to_string())
             .replace("{larger}", &size(|old| old.saturating_add(75)))
             .replace("{smaller}", &size(|old| old - old.div_ceil(4)));
         filled.split_whitespace().map(OsString::from).collect()
@@ -213,6 +221,32 @@ impl Pattern {
             parts.try_fold(left, |left, part| Some(left.split_once(part)?.1)).is_some()
         };
         between.is_some_and(consume)
+    }
+}
+
+/// One of several equal parts of a check, counted from 1.
+#[derive(Clone, Copy, Debug)]
+pub struct Shard {
+    number: usize,
+    count: usize,
+}
+
+impl Shard {
+    pub fn parse(text: &str) -> Result<Self, Invalid> {
+        let parts = text.split_once('/').map(|(a, b)| (a.trim().parse(), b.trim().parse()));
+        match parts {
+            Some((Ok(number), Ok(count))) if (1..=count).contains(&number) => {
+                Ok(Self { number, count })
+            }
+            _ => Err(Invalid::new(
+                "give this job's number, from 1, and the number of jobs, as in 2/4",
+            )),
+        }
+    }
+
+    /// Dealt in turn, since neighbours take about as long as each other.
+    pub fn take(self, scenarios: Vec<Scenario>) -> Vec<Scenario> {
+        scenarios.into_iter().skip(self.number - 1).step_by(self.count).collect()
     }
 }
 

@@ -4,6 +4,7 @@ use std::fmt::Write;
 
 use softswap_settings::names::one_line;
 
+use super::bugs::{Bug, Rank, bugs};
 use super::finding::{Finding, Standing};
 use super::scenario::{BASELINE, BUILT_IN};
 use super::verdict::Ending;
@@ -25,17 +26,45 @@ pub fn row(outcome: &Outcome) -> String {
     format!("{name:NAME_WIDTH$}{summary}{}", one_line(&remark.unwrap_or_default()))
 }
 
-pub fn report(outcomes: &[Outcome], repeat: &Repeat) -> String {
-    let mut text: String = outcomes.iter().map(|outcome| row(outcome) + "\n").collect();
+/// The one line that says what the check came to.
+pub fn headline(outcomes: &[Outcome], bugs: &[Bug<'_>]) -> String {
+    let ranks = bugs.chunk_by(|a, b| a.rank == b.rank);
+    let counts: Vec<_> =
+        ranks.map(|same| format!("{} {}", same.len(), same[0].rank.gist())).collect();
+    match outcomes.iter().any(|outcome| !outcome.judgement.findings.is_empty()) {
+        _ if !counts.is_empty() => format!("Findings: {}.", counts.join(", ")),
+        true => "No new finding.".into(),
+        false => "No finding.".into(),
+    }
+}
+
+pub fn is_plain_pass(outcome: &Outcome) -> bool {
+    let judgement = &outcome.judgement;
+    judgement.standing == Standing::Passed
+        && judgement.findings.is_empty()
+        && judgement.remark.is_none()
+}
+
+pub fn report(outcomes: &[Outcome], notes: &[String], repeat: &Repeat, all_rows: bool) -> String {
     let bugs = bugs(outcomes);
+    let mut text = headline(outcomes, &bugs) + "\n\n";
+    let (folded, listed): (Vec<_>, Vec<_>) =
+        outcomes.iter().partition(|it| !all_rows && is_plain_pass(it));
+    text.extend(listed.into_iter().map(|outcome| row(outcome) + "\n"));
+    if !folded.is_empty() {
+        let _ = writeln!(
+            text,
+            "{:NAME_WIDTH$}passed (--all-rows lists them)",
+            counted(folded.len(), "scenario")
+        );
+    }
+    text.extend(notes.iter().map(|note| format!("\n{note}\n")));
     for (number, bug) in (1..).zip(&bugs) {
         let (name, title) = (bug.outcome.scenario.name, bug.finding.verdict.title());
         let _ = write!(text, "\n{number}. {name}: {title}\n");
         text += &details(bug.outcome, bug.finding, repeat);
-        if name == BASELINE && outcomes.len() > 1 {
-            text += &paragraph("Also in", "Any scenario; it is not listed again.");
-        } else if !bug.also_in.is_empty() {
-            text += &paragraph("Also in", &bug.also_in.join(", "));
+        if let Some(others) = also_in(bug, outcomes) {
+            text += &paragraph("Also in", &others);
         }
     }
     for outcome in outcomes {
@@ -49,36 +78,20 @@ pub fn report(outcomes: &[Outcome], repeat: &Repeat) -> String {
     text
 }
 
-/// A finding, and the later scenarios that show its like.
-struct Bug<'a> {
-    outcome: &'a Outcome,
-    finding: &'a Finding,
-    also_in: Vec<&'a str>,
-}
-
-fn bugs(outcomes: &[Outcome]) -> Vec<Bug<'_>> {
-    let mut bugs: Vec<Bug<'_>> = Vec::new();
-    for outcome in outcomes {
-        // What came before the scenario's events is its profile's doing.
-        let is_early = outcome.judgement.standing == Standing::Untested;
-        for finding in outcome.judgement.new_findings() {
-            let is_same = |first: &Finding| {
-                (finding.cause.is_some() || (is_early && first.what == finding.what))
-                    && first.is_like(finding)
-                    && (first.forbidden.is_none() || finding.forbidden.is_some())
-            };
-            match bugs.iter_mut().rfind(|bug| is_same(bug.finding)) {
-                Some(bug) => bug.also_in.push(outcome.scenario.name),
-                None => bugs.push(Bug { outcome, finding, also_in: Vec::new() }),
-            }
-        }
+pub fn also_in(bug: &Bug<'_>, outcomes: &[Outcome]) -> Option<String> {
+    match bug.outcome.scenario.name == BASELINE && outcomes.len() > 1 {
+        true => Some("Any scenario; it is not listed again.".into()),
+        false => (!bug.also_in.is_empty()).then(|| bug.also_in.join(", ")),
     }
-    bugs
 }
 
 pub fn details(outcome: &Outcome, finding: &Finding, repeat: &Repeat) -> String {
     let mut text = paragraph("Scenario", outcome.scenario.about.trim_end_matches(" †"));
+    if finding.doubt.is_none() {
+        text += &paragraph("Rank", Rank::of(&outcome.scenario, finding).name());
+    }
     text += &paragraph("What", &finding.what);
+    text += &labelled("Stack", &finding.evidence.stack);
     if let Some(forbidden) = &finding.forbidden {
         let note = format!("The specification forbids this, but platforms do it: {forbidden}.");
         text += &paragraph("Forbidden", &note);
@@ -86,13 +99,17 @@ pub fn details(outcome: &Outcome, finding: &Finding, repeat: &Repeat) -> String 
     if let Some(doubt) = finding.doubt {
         text += &paragraph("Unproven", doubt.reason());
     }
-    if outcome.ending != Ending::Finished {
-        text += &labelled("Output", &outcome.excerpt);
-    }
+    text += &labelled("Output", output(outcome, finding));
     if finding.doubt.is_none() {
         text += &paragraph("Mend", finding.mend);
     }
     text + &labelled("Repeat", &[repeat.command(outcome, finding)])
+}
+
+/// What the application printed that bears on the finding.
+pub fn output<'a>(outcome: &'a Outcome, finding: &Finding) -> &'a [String] {
+    let bears = outcome.ending != Ending::Finished && finding.evidence.rerun.is_none();
+    if bears { &outcome.excerpt } else { &[] }
 }
 
 fn paragraph(label: &str, text: &str) -> String {
@@ -114,7 +131,7 @@ fn labelled(label: &str, lines: &[String]) -> String {
         .collect()
 }
 
-fn totals(outcomes: &[Outcome], bugs: usize) -> String {
+pub fn totals(outcomes: &[Outcome], bugs: usize) -> String {
     let kind = |outcome: &Outcome| match outcome.judgement.standing {
         _ if outcome.judgement.new_findings().next().is_some() => "with findings",
         _ if !outcome.judgement.findings.is_empty() => "with known findings",
@@ -128,11 +145,14 @@ fn totals(outcomes: &[Outcome], bugs: usize) -> String {
         let count = outcomes.iter().filter(|outcome| kind(outcome) == name).count();
         (count > 0).then(|| format!("{count} {name}"))
     });
-    let counted = |count, noun| format!("{count} {noun}{}", if count == 1 { "" } else { "s" });
     format!(
         "{} in {}: {}",
         counted(bugs, "finding"),
         counted(outcomes.len(), "scenario"),
         counts.collect::<Vec<_>>().join(", ")
     )
+}
+
+fn counted(count: usize, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
 }

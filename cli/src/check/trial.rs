@@ -9,9 +9,11 @@ use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result};
+use softswap_present::debugger;
 use softswap_settings::settings::DEFINITIONS;
 
 use super::output::{self, Alarms};
+use super::stack::{Debuggers, Moment};
 use super::stopwatch::Sample;
 use super::story::Story;
 use super::verdict::Ending;
@@ -39,6 +41,8 @@ pub struct Trial<'a> {
     pub habits: Option<Habits>,
     /// Whether it has done enough as soon as every event has fired.
     pub is_rehearsal: bool,
+    /// When to take its stack, if that is what the run is for.
+    pub stop_at: Option<&'a Moment>,
     pub desktop: Option<&'a Desktop>,
     pub interrupted: &'a AtomicBool,
 }
@@ -63,6 +67,7 @@ pub struct Observed {
     pub longest_pause: Duration,
     /// Real time, from the launch.
     pub lasted: Duration,
+    pub stack: Vec<String>,
 }
 
 impl Trial<'_> {
@@ -97,6 +102,7 @@ impl Trial<'_> {
         for definition in DEFINITIONS {
             command.env_remove(definition.variable);
         }
+        command.envs(self.stop_at.map(|moment| (debugger::STOP_AT, moment.word())));
         self.desktop.inspect(|desktop| desktop.serve(&mut command));
         // Ctrl-C must not reach the application, where it would look like a crash.
         process::shield_from_terminal(&mut command);
@@ -116,6 +122,7 @@ impl Trial<'_> {
         manager.inspect(|manager| manager.forget());
         let mut coaxer = self.habits.map_or_else(Coaxer::learning, |it| Coaxer::knowing(it.needs));
         let (mut pause, mut longest_pause, mut ticks) = (Vigil::default(), Duration::ZERO, 0);
+        let mut debuggers = self.stop_at.map(Debuggers::new);
         let ending = loop {
             let status = run.try_wait()?;
             let before = (story.progress, story.calls);
@@ -129,7 +136,9 @@ impl Trial<'_> {
             } else if story.calls != before.1 {
                 pause.handle_call();
             }
-            if self.has_done_enough(&story) || self.interrupted.load(Ordering::Relaxed) {
+            let has_stack = debuggers.as_mut().map_or(Ok(false), |it| it.follow(&story))?;
+            if has_stack || self.has_done_enough(&story) || self.interrupted.load(Ordering::Relaxed)
+            {
                 break Ending::Finished;
             }
             if let Some(status) = status {
@@ -153,7 +162,9 @@ impl Trial<'_> {
         };
         story.sight = manager.map(Manager::sight);
         let rests_after = (ending == Ending::Idle).then_some(story.presented);
+        let is_stuck = matches!(ending, Ending::Stalled { .. } | Ending::Idle);
         Ok(Observed {
+            stack: debuggers.map(|it| it.finish(is_stuck)).unwrap_or_default(),
             story,
             ending,
             output: String::new(),

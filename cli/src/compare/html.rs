@@ -6,9 +6,9 @@ use std::io::Write;
 use anyhow::Result;
 use base64::Engine;
 
-use super::junit::markup;
 use super::picture::Picture;
 use super::{Outcome, Pictures, Verdict};
+use crate::markup::markup;
 
 const HEAD: &str = include_str!("page.html");
 const STYLE: &str = concat!(include_str!("../report/html/page.css"), include_str!("page.css"));

@@ -2,17 +2,8 @@
 
 use std::io::{self, Write};
 
-use quick_xml::escape::escape;
-use softswap_present::names::one_line;
-
 use super::{Outcome, Tally, Verdict};
-
-/// Text as XML or HTML, inside an element or an attribute. XML 1.0 has no way to write control
-/// characters or these two, so they are spelled out.
-pub fn markup(text: &str) -> String {
-    let legal = one_line(text).replace('\u{fffe}', r"\u{fffe}").replace('\u{ffff}', r"\u{ffff}");
-    escape(legal).into_owned()
-}
+use crate::markup::markup;
 
 pub fn write(mut out: impl Write, title: &str, outcomes: &[Outcome]) -> io::Result<()> {
     let Tally { all, failed, unreadable, .. } = Tally::of(outcomes);

@@ -11,7 +11,7 @@ pub const MOST_PIXELS: u64 = 16_384 * 16_384;
 
 pub type Pixel = [u8; 4];
 
-#[derive(Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Picture {
     pub width: u32,
     pub height: u32,

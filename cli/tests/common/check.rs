@@ -12,9 +12,14 @@ pub fn client() -> PathBuf {
     path
 }
 
+/// With none of the further runs, which take time.
 pub fn command(flags: &str, arguments: &str) -> Command {
+    close_command(&format!("--no-pictures --no-validation --no-stacks {flags}"), arguments)
+}
+
+pub fn close_command(flags: &str, arguments: &str) -> Command {
     let mut command = softswap();
-    command.args(["check", "--patience", "2"]).args(flags.split_whitespace());
+    command.args(["check", "--all-rows", "--patience", "2"]).args(flags.split_whitespace());
     command.arg("--").arg(client()).args(arguments.split_whitespace());
     command
 }

@@ -1,5 +1,6 @@
 //! What a trace says of an application's conduct, gathered a line at a time.
 
+mod recent;
 mod surface;
 
 use std::collections::{BTreeMap, BTreeSet};
@@ -58,6 +59,11 @@ pub struct Story {
     /// The first thing that the driver did against the specification.
     pub forbidden: Option<String>,
     pub breaches: Vec<Breach>,
+    pub recent: recent::Recent,
+    /// Each session's process.
+    pub processes: BTreeMap<u64, u32>,
+    /// Each captured file in turn, with its session and window.
+    pub captures: Vec<((u64, u32), String)>,
     /// The call that it is waiting in now, and who holds each image.
     pub blocked: Option<String>,
     /// The call that would not return while a surface was out of sight.
@@ -92,6 +98,7 @@ pub struct Breach {
     pub forbidden: Option<String>,
     /// Present only if there was one each time.
     pub doubt: Option<Doubt>,
+    pub timeline: Vec<String>,
 }
 
 /// A result other than success, with no frame presented since.
@@ -131,9 +138,11 @@ impl Story {
     pub fn handle(&mut self, line: &Record<'_>) {
         let session = line.session.unwrap_or(0);
         let text = |field: &Option<_>| field.as_deref().map(str::to_owned);
+        self.recent.handle(line);
         match line.event {
             Event::Start => {
                 self.loaded = true;
+                self.processes.extend(line.pid.map(|pid| (session, pid)));
                 self.real_clock = line.clock.as_deref() == Some("real");
                 for event in line.events.iter().flatten() {
                     self.events.entry(event.clone()).or_default();
@@ -158,6 +167,9 @@ impl Story {
         if let Some(number) = line.surface {
             let window =
                 *self.windows.entry((session, number)).or_insert(line.window.unwrap_or(number));
+            if line.event == Event::Capture {
+                self.captures.extend(text(&line.file).map(|file| ((session, window), file)));
+            }
             let mut surface = self.surfaces.remove(&(session, window)).unwrap_or_default();
             self.handle_on(&mut surface, line);
             self.surfaces.insert((session, window), surface);
@@ -323,6 +335,7 @@ impl Story {
                 first_at: self.presented,
                 last_at: self.presented,
                 forbidden: self.forbidden.clone(),
+                timeline: self.recent.lines(),
             }),
         }
     }
@@ -330,6 +343,10 @@ impl Story {
     /// What a toolkit may be lacking now.
     pub fn doubt(&self) -> Option<Doubt> {
         self.doubt.filter(|(_, until)| self.presented <= *until).map(|(doubt, _)| doubt)
+    }
+
+    pub fn was_in_doubt(&self) -> bool {
+        self.doubt.is_some()
     }
 
     /// Without one, Vulkan is all that the application has to go by, on any platform.

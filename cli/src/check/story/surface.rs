@@ -29,6 +29,7 @@ pub struct Surface {
     pub(super) alive: u32,
     pub kind: Kind,
     pub out_of_sight: bool,
+    pub is_rotated: bool,
     /// Whether it has been out of sight since the last acquire returned.
     pub(super) was_out_of_sight: bool,
     /// Whether a wait has timed out since it last went out of sight.
@@ -130,6 +131,7 @@ impl Surface {
                 (self.out_of_sight, self.was_out_of_sight) = (true, true);
                 self.has_timed_out = false;
             }
+            Some("rotated") => self.is_rotated = true,
             Some("restored") => self.out_of_sight = false,
             _ => {}
         }

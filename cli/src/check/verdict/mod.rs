@@ -4,7 +4,7 @@
 mod tests;
 
 use super::doubt::Doubt;
-use super::finding::{ClockRole, Finding, Judgement, Standing, VERDICTS, Verdict};
+use super::finding::{ClockRole, Evidence, Finding, Judgement, Standing, VERDICTS, Verdict};
 use super::mends;
 use super::story::{Breach, Kind, OUT_OF_DATE, PRESENT, SUBOPTIMAL, Story, Surface, Trouble};
 use crate::os::process::signal_name;
@@ -126,14 +126,10 @@ impl Case<'_> {
 
     fn finding(&self, verdict: Verdict, cause: Option<&str>, what: String) -> Finding {
         Finding {
-            verdict,
-            cause: cause.map(str::to_owned),
-            what,
-            mend: self.mend,
             forbidden: self.story.forbidden.clone(),
-            clock: ClockRole::None,
             doubt: self.story.doubt(),
-            known: false,
+            evidence: Evidence { timeline: self.story.recent.lines(), ..Evidence::default() },
+            ..Finding::new(verdict, cause, what, self.mend)
         }
     }
 
@@ -325,8 +321,7 @@ impl Case<'_> {
         let is_outlived = |baseline: &Baseline| {
             baseline.presented > AFTERMATH && baseline.findings.iter().any(|it| it.is_like(breach))
         };
-        !matches!(breach.verdict, Verdict::PresentSemaphoreReused | Verdict::WrongQueue)
-            && !self.baseline.is_some_and(is_outlived)
+        !breach.verdict.is_silent() && !self.baseline.is_some_and(is_outlived)
     }
 
     fn churn(&self, surface: &Surface) -> Option<Finding> {
@@ -391,8 +386,9 @@ impl Case<'_> {
 
 /// The surface's size, if it was resized and its swapchain has another.
 fn misfit(surface: &Surface) -> Option<String> {
-    let extent = surface.swapchain.as_ref()?.extent;
-    surface.resized_to.filter(|size| *size != extent).map(size_text)
+    let extent @ (width, height) = surface.swapchain.as_ref()?.extent;
+    let is_turned = |size| surface.is_rotated && size == (height, width);
+    surface.resized_to.filter(|size| *size != extent && !is_turned(*size)).map(size_text)
 }
 
 fn size_text((width, height): (u32, u32)) -> String {
@@ -410,6 +406,12 @@ fn breach_finding(breach: &Breach) -> Finding {
         Verdict::TooManyAcquired => mends::TOO_MANY,
         Verdict::RetiredSwapchain => mends::RETIRED,
         Verdict::WrongQueue => mends::QUEUE,
+        Verdict::AcquireSemaphorePending => mends::ACQUIRE_SEMAPHORE,
+        Verdict::AcquireNotWaited => mends::ACQUIRE_WAIT,
+        Verdict::PresentWithoutWait => mends::PRESENT_WAIT,
+        Verdict::SemaphoreInUse | Verdict::SwapchainInUse => mends::WAIT_BEFORE_DESTROYING,
+        Verdict::SurfaceInUse => mends::SWAPCHAIN_FIRST,
+        Verdict::Leak => mends::LEAK,
         _ => mends::VALID_USAGE,
     };
     // After a colon the driver gives its own, shorter mend; a field's has the surface's values.
@@ -417,14 +419,11 @@ fn breach_finding(breach: &Breach) -> Finding {
         Some(field) => (field, breach.message.as_str()),
         None => (&breach.rule, breach.message.split(": ").next().unwrap_or_default()),
     };
+    let what = format!("At frame {}, {message}.", breach.first_at + 1);
     Finding {
-        verdict,
-        cause: Some(cause.clone()),
-        what: format!("At frame {}, {message}.", breach.first_at + 1),
-        mend,
         forbidden: breach.forbidden.clone(),
         doubt: breach.doubt,
-        clock: ClockRole::None,
-        known: false,
+        evidence: Evidence { timeline: breach.timeline.clone(), ..Evidence::default() },
+        ..Finding::new(verdict, Some(cause), what, mend)
     }
 }

@@ -39,6 +39,11 @@ pub fn end(process: Pid, farewell: Farewell) -> io::Result<()> {
     Ok(kill_process(process, signal_for(farewell))?)
 }
 
+/// Without a debugger this would end the process.
+pub fn stop_in_debugger(process: Pid) {
+    let _ = kill_process(process, Signal::TRAP);
+}
+
 fn signal_for(farewell: Farewell) -> Signal {
     match farewell {
         Farewell::Terminate => Signal::TERM,

@@ -1,0 +1,154 @@
+//! The application's stack at a finding, which gdb takes in a further run.
+
+mod parse;
+
+use std::fs::File;
+use std::io::{self, Read, Seek};
+use std::process::{Child, Command, Stdio};
+use std::time::{Duration, Instant};
+
+use super::finding::{Finding, Verdict};
+use super::story::{MISSED_IMAGES, Story};
+use crate::os::{Farewell, Pid, process};
+
+/// How long gdb may take to read the symbols, and again to print.
+pub const SLOWNESS: Duration = Duration::from_secs(20);
+const MOST_PROCESSES: usize = 4;
+
+const SET_UP: [&str; 8] = [
+    "set auto-load off",
+    "set debuginfod enabled off",
+    "set pagination off",
+    "set width 0",
+    "set print thread-events off",
+    "set print frame-arguments none",
+    "set print frame-info location-and-address",
+    "set print entry-values no",
+];
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Moment {
+    Crash,
+    Hang,
+    /// The breach of this rule, or of this field of a create info.
+    Misuse(String),
+}
+
+impl Moment {
+    /// `None` for a finding that has no one place in the code.
+    pub fn of(finding: &Finding) -> Option<Self> {
+        use Verdict::*;
+        match finding.verdict {
+            Crashed => Some(Self::Crash),
+            Hung | Spun | NeverRecreated => Some(Self::Hang),
+            Quit | RecreatedEveryFrame | WrongPicture | ValidationError => None,
+            _ => finding.cause.clone().filter(|cause| cause != MISSED_IMAGES).map(Self::Misuse),
+        }
+    }
+
+    /// What the driver is told to stop at.
+    pub fn word(&self) -> &str {
+        if let Self::Misuse(rule) = self { rule } else { "nothing" }
+    }
+}
+
+pub fn is_available() -> bool {
+    crate::run::check_program("gdb".as_ref()).is_ok()
+}
+
+/// A gdb for each of the run's processes that has made a surface.
+pub struct Debuggers<'a> {
+    moment: &'a Moment,
+    attached: Vec<Attached>,
+}
+
+struct Attached {
+    process: u32,
+    gdb: Child,
+    printed: File,
+}
+
+impl<'a> Debuggers<'a> {
+    pub fn new(moment: &'a Moment) -> Self {
+        Self { moment, attached: Vec::new() }
+    }
+
+    /// Returns whether one has seen its process stop or end.
+    pub fn follow(&mut self, story: &Story) -> io::Result<bool> {
+        for process in story.surfaces.keys().filter_map(|(session, _)| story.processes.get(session))
+        {
+            if self.attached.len() < MOST_PROCESSES
+                && self.attached.iter().all(|it| it.process != *process)
+            {
+                self.attached.push(self.attach(*process)?);
+            }
+        }
+        Ok(self.attached.iter_mut().any(Attached::has_ended))
+    }
+
+    fn attach(&self, process: u32) -> io::Result<Attached> {
+        let printed = tempfile::tempfile()?;
+        let mut gdb = Command::new("gdb");
+        gdb.args(["-nx", "-batch", "-p", &process.to_string()]).env("LC_ALL", "C");
+        gdb.args(SET_UP.into_iter().flat_map(|it| ["-iex", it]));
+        let mut commands = vec!["handle all nostop noprint pass"];
+        if *self.moment == Moment::Crash {
+            // A panic unwinds, and leaves no stack by the time of the exit.
+            commands.extend([
+                "handle SIGSEGV SIGBUS SIGABRT SIGFPE SIGILL stop print",
+                "break rust_panic",
+            ]);
+        }
+        let trace = if *self.moment == Moment::Hang {
+            "thread apply all -ascending bt 64"
+        } else {
+            "bt 64"
+        };
+        commands.extend(["continue", trace, "info proc mappings", "kill"]);
+        gdb.args(commands.into_iter().flat_map(|it| ["-ex", it]));
+        gdb.stdin(Stdio::null()).stdout(printed.try_clone()?).stderr(Stdio::null());
+        process::shield_from_terminal(&mut gdb);
+        process::tie_to_parent(&mut gdb, Farewell::Kill);
+        Ok(Attached { process, gdb: gdb.spawn()?, printed })
+    }
+
+    /// The stack, or nothing if the moment did not come. The application must still be running.
+    pub fn finish(mut self, is_stuck: bool) -> Vec<String> {
+        let is_hang = *self.moment == Moment::Hang;
+        if is_hang && is_stuck {
+            let running =
+                self.attached.iter_mut().filter_map(|it| (!it.has_ended()).then_some(it.process));
+            running
+                .filter_map(|process| Pid::from_raw(process as i32))
+                .for_each(process::stop_in_debugger);
+        }
+        let began = Instant::now();
+        while is_stuck
+            && began.elapsed() < SLOWNESS
+            && !self.attached.iter_mut().any(Attached::has_ended)
+        {
+            std::thread::sleep(Duration::from_millis(10));
+        }
+        let stacks = self.attached.iter_mut().map(|it| parse::stack(&it.printed_text()));
+        stacks.into_iter().find(|stack| !stack.is_empty()).unwrap_or_default()
+    }
+}
+
+impl Attached {
+    fn has_ended(&mut self) -> bool {
+        !matches!(self.gdb.try_wait(), Ok(None))
+    }
+
+    fn printed_text(&mut self) -> String {
+        let mut bytes = Vec::new();
+        let _ = self.printed.rewind().and_then(|()| self.printed.read_to_end(&mut bytes));
+        String::from_utf8_lossy(&bytes).into_owned()
+    }
+}
+
+impl Drop for Attached {
+    fn drop(&mut self) {
+        let _ = self.gdb.kill();
+        let _ = self.gdb.wait();
+    }
+}

@@ -1,0 +1,96 @@
+//! What the Khronos validation layer says of a scenario that it does not say of the baseline.
+
+use std::collections::BTreeMap;
+use std::ffi::OsString;
+
+use softswap_settings::names::one_line;
+
+use super::finding::{Finding, Verdict};
+use super::mends;
+
+const LAYER: &std::ffi::CStr = c"VK_LAYER_KHRONOS_validation";
+/// Older layers read the first way of asking for synchronisation checks, and newer ones the second.
+const WRAPPER: &str = "env VK_INSTANCE_LAYERS=VK_LAYER_KHRONOS_validation \
+    VK_LAYER_ENABLES=VK_VALIDATION_FEATURE_ENABLE_SYNCHRONIZATION_VALIDATION_EXT \
+    VK_KHRONOS_VALIDATION_VALIDATE_SYNC=true \
+    VK_KHRONOS_VALIDATION_DEBUG_ACTION=VK_DBG_LAYER_ACTION_LOG_MSG";
+/// Rules that any program can break by a race with the window, and those that the driver watches
+/// itself and tells of once.
+const LEFT_OUT: [&str; 7] = [
+    "VkSwapchainCreateInfoKHR-imageExtent",
+    "VkSwapchainCreateInfoKHR-pNext-07781",
+    "MissingAcquireWait",
+    "pSignalSemaphores-00067",
+    "semaphore-03868",
+    "-semaphore-01779",
+    "-semaphore-01781",
+];
+const LONGEST_MESSAGE: usize = 400;
+
+/// Each error's name, and the start of its first message.
+pub type Errors = BTreeMap<String, String>;
+
+pub fn is_available() -> bool {
+    // SAFETY: loading the loader has no precondition, and this call needs no instance.
+    let layers = unsafe { ash::Entry::load().map(|it| it.enumerate_instance_layer_properties()) };
+    layers.into_iter().flatten().flatten().any(|layer| layer.layer_name_as_c_str() == Ok(LAYER))
+}
+
+/// The words before the application that put it under the layer.
+pub fn wrapper() -> Vec<OsString> {
+    WRAPPER.split_whitespace().map(OsString::from).collect()
+}
+
+pub fn errors_in(output: &str) -> Errors {
+    let mut errors = Errors::new();
+    for report in output.split("Validation Error: [ ").skip(1) {
+        let Some((name, rest)) = report.split_once(" ]") else { continue };
+        let message = match rest.split_once("MessageID = ") {
+            Some((_, rest)) => rest.trim_start_matches(|it: char| !it.is_whitespace()),
+            None => rest,
+        };
+        let message = message.trim_start_matches([' ', '|', '\n']);
+        let first = message.lines().next().unwrap_or_default();
+        let first = first.split(" The Vulkan spec states").next().unwrap_or(first);
+        if !LEFT_OUT.iter().any(|part| name.contains(part)) {
+            errors
+                .entry(one_line(name))
+                .or_insert_with(|| one_line(&format!("{first:.LONGEST_MESSAGE$}")));
+        }
+    }
+    errors
+}
+
+/// Whether the baseline's error is about presentation, and so is ours to mention.
+pub fn concerns_presentation(name: &str) -> bool {
+    let name = name.to_lowercase();
+    ["swapchain", "present", "acquire", "surface"].iter().any(|word| name.contains(word))
+}
+
+/// One finding for all of a run's errors, since the later ones mostly follow from the first.
+pub fn finding<'a>(errors: impl Iterator<Item = (&'a String, &'a String)>) -> Option<Finding> {
+    let errors: Vec<_> = errors.collect();
+    let ((name, message), others) = errors.split_first()?;
+    let others: Vec<&str> = others.iter().map(|(name, _)| name.as_str()).collect();
+    let also =
+        if others.is_empty() { String::new() } else { format!(" Also {}.", others.join(", ")) };
+    let what = format!("The layer reports {name}: {message}{also}");
+    Some(Finding::new(Verdict::ValidationError, Some(name), what, mends::VALIDATION))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn old_and_new_layers_are_understood() {
+        let output = "VUID-a(ERROR / SPEC): msgNum: 1 - Validation Error: [ VUID-a ] Object 0: x; | \
+            MessageID = 0x5c0ec5d6 | bad layout. The Vulkan spec states: words\n    Objects: 1\n\
+            Validation Error: [ SYNC-b ] | MessageID = 0xabc\nvkQueueSubmit(): a hazard\nmore\n\
+            Validation Error: [ VUID-VkSwapchainCreateInfoKHR-imageExtent-01274 ] a race";
+        let found = Vec::from_iter(
+            errors_in(output).into_iter().map(|(name, text)| format!("{name}={text}")),
+        );
+        assert_eq!(found, ["SYNC-b=vkQueueSubmit(): a hazard", "VUID-a=bad layout."]);
+    }
+}
