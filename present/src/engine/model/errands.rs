@@ -86,6 +86,7 @@ impl Surface {
         waiting
             .pop_back_if(|last| matches!((*last, errand), (Errand::Resize(_), Errand::Resize(_))));
         waiting.push_back(errand);
+        self.session.vsync_wake.notify_all();
     }
 
     /// Takes in what came of an errand, after the window's news.

@@ -34,6 +34,13 @@ pub fn run(state: &mut Locked<'_>) {
 /// virtual clock, so the clock jumps by itself to whatever would.
 fn wake_sleeping_application(state: &mut Locked<'_>) {
     let session = state.session;
+    let has_input = session.settings.events.iter().any(|event| is_input(event.action));
+    if !has_input
+        && session.clock.app.is_none()
+        && !state.surfaces.values().any(|it| is_owed_news(it))
+    {
+        return state.wait(&session.vsync_wake);
+    }
     let calls_before = state.calls_made;
     if state.is_woken_within(&session.vsync_wake, IDLE_CHECK) || state.calls_made != calls_before {
         return;
@@ -48,15 +55,22 @@ fn wake_sleeping_application(state: &mut Locked<'_>) {
     }
 }
 
+fn is_input(action: Action) -> bool {
+    matches!(action, Action::Key(_) | Action::Click(_) | Action::Drag { .. })
+}
+
+/// Whatever makes this true wakes the thread.
+fn is_owed_news(surface: &Surface) -> bool {
+    surface.conditions.reappears_at().is_some() || !surface.errands.waiting.is_empty()
+}
+
 fn next_waking(surface: &Surface) -> Option<Nanos> {
     let conditions = &surface.conditions;
     let saw_no_size =
-        surface.view().extent == Some(Default::default()) && !conditions.extent_is_news;
+        surface.view().extent.is_some_and(|it| it.height == 0) && !conditions.extent_is_news;
     let cannot_present =
         surface.swapchains.values().all(|chain| chain.out_of_date || chain.retired);
     let has_stopped = saw_no_size || cannot_present || surface.errands.is_really_away;
-    let is_input =
-        |action| matches!(action, Action::Key(_) | Action::Click(_) | Action::Drag { .. });
     let input = surface.next_timed_event(is_input).filter(|_| surface.window.lock().frames > 0);
     [conditions.reappears_at().filter(|_| has_stopped), surface.errands.end(), input]
         .into_iter()
