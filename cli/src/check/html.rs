@@ -101,7 +101,7 @@ fn write_finding(
         ("Mend", finding.doubt.is_none().then_some(finding.mend)),
         ("Also in", also_in.as_deref()),
     ] {
-        words.map_or(Ok(()), |it| writeln!(out, "<tr><th>{label}<td>{}", markup(it)))?;
+        words.map_or(Ok(()), |it| writeln!(out, "<tr><th>{label}<td>{}</td></tr>", markup(it)))?;
     }
     let command = [repeat.command(outcome, finding)];
     let blocks = [
@@ -112,7 +112,7 @@ fn write_finding(
     ];
     for (label, lines) in blocks.into_iter().filter(|(_, lines)| !lines.is_empty()) {
         let lines: Vec<_> = lines.iter().map(|line| markup(line)).collect();
-        writeln!(out, "<tr><th>{label}<td><pre>{}</pre>", lines.join("\n"))?;
+        writeln!(out, "<tr><th>{label}<td><pre>{}</pre></td></tr>", lines.join("\n"))?;
     }
     writeln!(out, "</table>")?;
     for (role, file) in ["Expected", "Seen"].into_iter().zip(evidence.pictures.iter().flatten()) {

@@ -68,6 +68,11 @@ impl Frame<'_> {
         DELIVERY.iter().any(|start| names.iter().any(|name| name.starts_with(start)))
     }
 
+    /// The C library's, beneath `main` or a thread's function.
+    fn is_start(&self) -> bool {
+        self.function.is_some_and(|name| name.starts_with("__libc_start") || name == "start_thread")
+    }
+
     fn text(&self) -> String {
         let function =
             self.function.map(|name| format!("{name:.LONGEST_NAME$} ")).unwrap_or_default();
@@ -86,7 +91,11 @@ pub fn stack(printed: &str) -> Vec<String> {
             let frames: Vec<_> = thread.lines().filter_map(|line| frame(line, &mappings)).collect();
             let own = frames.iter().rposition(Frame::is_beneath).map_or(0, |last| last + 1);
             let telling = frames[own..].iter().skip_while(|it| it.is_delivery());
-            let lines: Vec<_> = telling.take(MOST_FRAMES).map(Frame::text).collect();
+            let lines: Vec<_> = telling
+                .take_while(|it| !it.is_start())
+                .take(MOST_FRAMES)
+                .map(Frame::text)
+                .collect();
             (!lines.is_empty()).then_some((own > 0, lines))
         })
         .collect();
