@@ -12,7 +12,7 @@ use super::Outcome;
 use super::campaign::Campaign;
 use super::doubt::Doubt;
 use super::finding::{Finding, Verdict};
-use super::pictures::{Expectation, Film, Reference, Wrong};
+use super::pictures::{self, Expectation, Film, Reference, Wrong};
 use super::plan::Plan;
 use super::scenario::BASELINE;
 use super::stack::{self, Moment};
@@ -96,7 +96,7 @@ impl Closer<'_> {
             usual.errors = self.errors(BASELINE, &baseline.flags)?;
             match &usual.errors {
                 Some(errors) => {
-                    let ours = errors.iter().filter(|(name, _)| validation::concerns_presentation(name));
+                    let ours = errors.iter().filter(|(_, error)| error.concerns_presentation);
                     // The driver has told of a broken rule already, and more plainly.
                     let has_told = baseline.judgement.findings.iter().any(|it| !it.verdict.is_silent());
                     self.add_error(baseline, validation::finding(ours).filter(|_| !has_told));
@@ -165,8 +165,12 @@ impl Closer<'_> {
 
     fn errors(&self, name: &str, flags: &[OsString]) -> Result<Option<Errors>> {
         let observed = self.run(name, flags, &validation::wrapper(), None)?;
-        let is_whole =
-            is_complete(&observed) && (name != BASELINE || !output::is_cut(&observed.output));
+        let is_whole = match observed.ending {
+            _ if name == BASELINE => is_complete(&observed) && !output::is_cut(&observed.output),
+            // Debug builds abort on the layer's first error.
+            Ending::Signalled(_) | Ending::Uncaught(_) => true,
+            _ => is_complete(&observed),
+        };
         Ok(is_whole.then(|| validation::errors_in(&observed.output)))
     }
 
@@ -203,18 +207,21 @@ impl Closer<'_> {
         expectation: Expectation,
     ) -> Result<Option<Finding>> {
         let (name, factor) = (outcome.scenario.name, Some(baseline.factor()));
-        let mut resized = None;
-        if let Expectation::Resized(from_the_start) = expectation {
+        let mut own = None;
+        if let Some(flags) = pictures::own_reference(name) {
             let limit = words(&format!("--frames {}", self.plan.frames));
-            let flags =
-                [limit, self.plan.settings.clone(), self.plan.fit.fill(from_the_start)].concat();
+            let flags = [limit, self.plan.settings.clone(), self.plan.fit.fill(flags)].concat();
             let film = |run| self.film(&format!("{name}-{run}"), &flags, "loud", factor, true);
             let Some((first, again)) = film("a")?.zip(film("b")?) else { return Ok(None) };
-            resized = Some(Reference::new(first, &again));
+            own = Some(Reference::new(first, &again));
         }
+        let (reference, resized) = match expectation {
+            Expectation::Resized => (baseline, own.as_ref()),
+            _ => (own.as_ref().unwrap_or(baseline), None),
+        };
         let judge = || -> Result<Option<Wrong>> {
             let film = self.film(name, &outcome.flags, "loud", factor, false)?;
-            Ok(film.and_then(|film| baseline.judge(&film, expectation, resized.as_ref())))
+            Ok(film.and_then(|film| reference.judge(&film, expectation, resized)))
         };
         let wrong = match judge()? {
             Some(first) => judge()?.filter(|second| second.fault == first.fault),

@@ -138,7 +138,7 @@ pub struct Finding {
     pub doubt: Option<Doubt>,
     /// Whether the known-findings file lists it.
     pub known: bool,
-    pub evidence: Evidence,
+    pub evidence: Box<Evidence>,
 }
 
 /// What helps to find its cause.
@@ -168,7 +168,7 @@ pub enum ClockRole {
 
 impl Finding {
     pub fn new(verdict: Verdict, cause: Option<&str>, what: String, mend: &'static str) -> Self {
-        let (cause, evidence) = (cause.map(str::to_owned), Evidence::default());
+        let (cause, evidence) = (cause.map(str::to_owned), Box::default());
         let (forbidden, clock, doubt, known) = (None, ClockRole::None, None, false);
         Self { verdict, cause, what, mend, forbidden, clock, doubt, known, evidence }
     }

@@ -136,7 +136,9 @@ impl Trial<'_> {
             } else if story.calls != before.1 {
                 pause.handle_call();
             }
-            let has_stack = debuggers.as_mut().map_or(Ok(false), |it| it.follow(&story))?;
+            let has_stack = debuggers
+                .as_mut()
+                .map_or(Ok(false), |it| it.follow(&story, Pid::from_child(run)))?;
             if has_stack || self.has_done_enough(&story) || self.interrupted.load(Ordering::Relaxed)
             {
                 break Ending::Finished;
@@ -162,9 +164,8 @@ impl Trial<'_> {
         };
         story.sight = manager.map(Manager::sight);
         let rests_after = (ending == Ending::Idle).then_some(story.presented);
-        let is_stuck = matches!(ending, Ending::Stalled { .. } | Ending::Idle);
         Ok(Observed {
-            stack: debuggers.map(|it| it.finish(is_stuck)).unwrap_or_default(),
+            stack: debuggers.map(|it| it.finish(ending)).unwrap_or_default(),
             story,
             ending,
             output: String::new(),

@@ -27,8 +27,15 @@ const LEFT_OUT: [&str; 7] = [
 ];
 const LONGEST_MESSAGE: usize = 400;
 
-/// Each error's name, and the start of its first message.
-pub type Errors = BTreeMap<String, String>;
+/// By name, each as it first came.
+pub type Errors = BTreeMap<String, Error>;
+
+pub struct Error {
+    /// Its start.
+    message: String,
+    /// If so, it is ours to mention even in the baseline.
+    pub concerns_presentation: bool,
+}
 
 pub fn is_available() -> bool {
     // SAFETY: loading the loader has no precondition, and this call needs no instance.
@@ -53,24 +60,25 @@ pub fn errors_in(output: &str) -> Errors {
         let first = message.lines().next().unwrap_or_default();
         let first = first.split(" The Vulkan spec states").next().unwrap_or(first);
         if !LEFT_OUT.iter().any(|part| name.contains(part)) {
-            errors
-                .entry(one_line(name))
-                .or_insert_with(|| one_line(&format!("{first:.LONGEST_MESSAGE$}")));
+            errors.entry(one_line(name)).or_insert_with(|| Error {
+                message: one_line(&format!("{first:.LONGEST_MESSAGE$}")),
+                concerns_presentation: concerns_presentation(name, first),
+            });
         }
     }
     errors
 }
 
-/// Whether the baseline's error is about presentation, and so is ours to mention.
-pub fn concerns_presentation(name: &str) -> bool {
-    let name = name.to_lowercase();
-    ["swapchain", "present", "acquire", "surface"].iter().any(|word| name.contains(word))
+fn concerns_presentation(name: &str, message: &str) -> bool {
+    let is_hazard_with = |call| name.starts_with("SYNC-") && message.contains(call);
+    ["swapchain", "present", "acquire", "surface"].iter().any(|it| name.to_lowercase().contains(it))
+        || ["vkAcquireNextImage", "vkQueuePresent"].into_iter().any(is_hazard_with)
 }
 
 /// One finding for all of a run's errors, since the later ones mostly follow from the first.
-pub fn finding<'a>(errors: impl Iterator<Item = (&'a String, &'a String)>) -> Option<Finding> {
+pub fn finding<'a>(errors: impl Iterator<Item = (&'a String, &'a Error)>) -> Option<Finding> {
     let errors: Vec<_> = errors.collect();
-    let ((name, message), others) = errors.split_first()?;
+    let ((name, Error { message, .. }), others) = errors.split_first()?;
     let others: Vec<&str> = others.iter().map(|(name, _)| name.as_str()).collect();
     let also =
         if others.is_empty() { String::new() } else { format!(" Also {}.", others.join(", ")) };
@@ -89,7 +97,7 @@ mod tests {
             Validation Error: [ SYNC-b ] | MessageID = 0xabc\nvkQueueSubmit(): a hazard\nmore\n\
             Validation Error: [ VUID-VkSwapchainCreateInfoKHR-imageExtent-01274 ] a race";
         let found = Vec::from_iter(
-            errors_in(output).into_iter().map(|(name, text)| format!("{name}={text}")),
+            errors_in(output).into_iter().map(|(name, it)| format!("{name}={}", it.message)),
         );
         assert_eq!(found, ["SYNC-b=vkQueueSubmit(): a hazard", "VUID-a=bad layout."]);
     }

@@ -16,7 +16,7 @@ pub extern "system" fn allocate_memory(
         let device = DEVICES.get(handle)?;
         // SAFETY: the application's own call.
         let memory = unsafe { device.raw.allocate_memory(info, callbacks) }?;
-        device.memory.0.lock().insert(memory, info.allocation_size);
+        device.memory.add(memory, info.allocation_size);
         Ok(memory)
     })
 }
@@ -28,7 +28,7 @@ pub extern "system" fn free_memory(
 ) {
     guard(|| {
         let Ok(device) = DEVICES.get(handle) else { return };
-        device.memory.0.lock().remove(&memory);
+        device.memory.remove(memory);
         // SAFETY: the application's own call.
         unsafe { device.raw.free_memory(memory, callbacks) };
     });

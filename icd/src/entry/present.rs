@@ -290,6 +290,7 @@ fn submit(
         all.err().unwrap_or(vk::Result::SUCCESS)
     });
     submitted.result().inspect_err(|_| ticket.cancel())?;
+    device.memory.handle_present();
     for part in parts.iter().filter(|part| part.takes_image()) {
         let Part { swapchain, request, .. } = part;
         swapchain.last_presents.lock()[request.image as usize] = Some(ticket.clone());

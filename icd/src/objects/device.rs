@@ -124,8 +124,12 @@ impl Device {
     }
 
     /// After a loss no wait could succeed, and with shared semaphores we may not see it.
+    pub fn sees_all_waits(&self) -> bool {
+        !self.health.is_lost() && !self.shares_semaphores
+    }
+
     pub fn report_missing_wait(&self, misuse: Misuse, swapchain: SwapchainId) {
-        if !self.health.is_lost() && !self.shares_semaphores {
+        if self.sees_all_waits() {
             misuse.report(self.engine(), swapchain);
         }
     }

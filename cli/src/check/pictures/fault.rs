@@ -99,8 +99,10 @@ pub fn distortions(expectation: Expectation) -> &'static [(Distortion, Fault)] {
         Expectation::Same(_) => {
             &[(Swap, Fault::Swapped), (Encode, Fault::Brighter), (Decode, Fault::Darker)]
         }
-        Expectation::Resized(_) => &[(Crop, Fault::OldSize), (Turn(0), Fault::Stretched)],
-        Expectation::Upright => &[(Turn(1), Fault::Turned), (Turn(3), Fault::Turned)],
+        Expectation::Resized => &[(Crop, Fault::OldSize), (Turn(0), Fault::Stretched)],
+        Expectation::Upright => {
+            &[(Turn(1), Fault::Turned), (Turn(2), Fault::Turned), (Turn(3), Fault::Turned)]
+        }
     }
 }
 

@@ -34,8 +34,8 @@ const FEWEST_STEADY: f32 = 0.1;
 pub enum Expectation {
     /// The baseline's picture, with each channel within this much.
     Same(u8),
-    /// That of a window which these flags give the new size from the start.
-    Resized(&'static str),
+    /// That of a window which has had the new size from the start.
+    Resized,
     /// The baseline's picture, and upright.
     Upright,
 }
@@ -57,11 +57,20 @@ impl Expectation {
             | "suboptimal-present" => Self::Same(4),
             // Five bits a channel.
             "rare-format-first" => Self::Same(10),
-            "resize-larger" => Self::Resized("--events resize={larger}@after=create-surface"),
-            "resize-smaller" => Self::Resized("--events resize={smaller}@after=create-surface"),
+            "resize-larger" | "resize-smaller" => Self::Resized,
             "rotate" | "rotated-at-start" => Self::Upright,
             _ => return None,
         })
+    }
+}
+
+/// The flags of a scenario's own reference, where the baseline has another size or another pace.
+pub fn own_reference(scenario: &str) -> Option<&'static str> {
+    match scenario {
+        "resize-larger" => Some("--events resize={larger}@after=create-surface"),
+        "resize-smaller" => Some("--events resize={smaller}@after=create-surface"),
+        "shuffled-images" | "repeated-images" => Some("--frame-cost 40ms"),
+        _ => None,
     }
 }
 
@@ -242,7 +251,8 @@ impl Reference {
             own.pictures().all(|it| share(seen, is) > share(it, is) + by)
         };
         let is_flat = |it: &Picture| share(it, |pixel| *pixel == it.pixels[0]) > 1.0 - STRAY / 10.0;
-        if exceeds(1.0 - STRAY * 3.0, |pixel| pixel[3] < 250) {
+        if exceeds(1.0 - STRAY * 3.0, |pixel| pixel[3] < 250) || exceeds(0.5, |pixel| pixel[3] == 0)
+        {
             return wrong(Fault::SeeThrough, nearest);
         }
         if plain <= STRAY || (shot.size != nearest.size && expectation != Expectation::Upright) {

@@ -9,7 +9,8 @@ use std::time::{Duration, Instant};
 
 use super::finding::{Finding, Verdict};
 use super::story::{MISSED_IMAGES, Story};
-use crate::os::{Farewell, Pid, process};
+use super::verdict::Ending;
+use crate::os::{Farewell, Pid, family, process};
 
 /// How long gdb may take to read the symbols, and again to print.
 pub const SLOWNESS: Duration = Duration::from_secs(20);
@@ -66,6 +67,7 @@ struct Attached {
     process: u32,
     gdb: Child,
     printed: File,
+    stack: Option<Vec<String>>,
 }
 
 impl<'a> Debuggers<'a> {
@@ -73,17 +75,26 @@ impl<'a> Debuggers<'a> {
         Self { moment, attached: Vec::new() }
     }
 
-    /// Returns whether one has seen its process stop or end.
-    pub fn follow(&mut self, story: &Story) -> io::Result<bool> {
+    /// Returns whether one has taken a stack.
+    pub fn follow(&mut self, story: &Story, run: Pid) -> io::Result<bool> {
         for process in story.surfaces.keys().filter_map(|(session, _)| story.processes.get(session))
         {
+            // A number from another PID namespace could be a stranger's here.
+            let is_ours = |process| family::descendants_of(run, &[]).contains(&process);
             if self.attached.len() < MOST_PROCESSES
                 && self.attached.iter().all(|it| it.process != *process)
+                && Pid::from_raw(*process as i32).is_some_and(is_ours)
             {
                 self.attached.push(self.attach(*process)?);
             }
         }
-        Ok(self.attached.iter_mut().any(Attached::has_ended))
+        Ok(self.stack().is_some())
+    }
+
+    fn stack(&mut self) -> Option<Vec<String>> {
+        self.attached
+            .iter_mut()
+            .find_map(|it| it.outcome().filter(|stack| !stack.is_empty()).cloned())
     }
 
     fn attach(&self, process: u32) -> io::Result<Attached> {
@@ -109,11 +120,14 @@ impl<'a> Debuggers<'a> {
         gdb.stdin(Stdio::null()).stdout(printed.try_clone()?).stderr(Stdio::null());
         process::shield_from_terminal(&mut gdb);
         process::tie_to_parent(&mut gdb, Farewell::Kill);
-        Ok(Attached { process, gdb: gdb.spawn()?, printed })
+        Ok(Attached { process, gdb: gdb.spawn()?, printed, stack: None })
     }
 
     /// The stack, or nothing if the moment did not come. The application must still be running.
-    pub fn finish(mut self, is_stuck: bool) -> Vec<String> {
+    pub fn finish(mut self, ending: Ending) -> Vec<String> {
+        let is_stuck = matches!(ending, Ending::Stalled { .. } | Ending::Idle);
+        // gdb kills the process just before it ends itself.
+        let has_died = matches!(ending, Ending::Signalled(_) | Ending::Exited(_));
         let is_hang = *self.moment == Moment::Hang;
         if is_hang && is_stuck {
             let running =
@@ -123,20 +137,28 @@ impl<'a> Debuggers<'a> {
                 .for_each(process::stop_in_debugger);
         }
         let began = Instant::now();
-        while is_stuck
+        while (is_stuck || has_died)
             && began.elapsed() < SLOWNESS
-            && !self.attached.iter_mut().any(Attached::has_ended)
+            && self.stack().is_none()
+            && !self.attached.iter_mut().all(Attached::has_ended)
         {
             std::thread::sleep(Duration::from_millis(10));
         }
-        let stacks = self.attached.iter_mut().map(|it| parse::stack(&it.printed_text()));
-        stacks.into_iter().find(|stack| !stack.is_empty()).unwrap_or_default()
+        self.stack().unwrap_or_default()
     }
 }
 
 impl Attached {
     fn has_ended(&mut self) -> bool {
         !matches!(self.gdb.try_wait(), Ok(None))
+    }
+
+    /// `None` until gdb has ended.
+    fn outcome(&mut self) -> Option<&Vec<String>> {
+        if self.stack.is_none() && self.has_ended() {
+            self.stack = Some(parse::stack(&self.printed_text()));
+        }
+        self.stack.as_ref()
     }
 
     fn printed_text(&mut self) -> String {

@@ -128,7 +128,8 @@ impl Case<'_> {
         Finding {
             forbidden: self.story.forbidden.clone(),
             doubt: self.story.doubt(),
-            evidence: Evidence { timeline: self.story.recent.lines(), ..Evidence::default() },
+            evidence: Evidence { timeline: self.story.recent.lines(), ..Evidence::default() }
+                .into(),
             ..Finding::new(verdict, cause, what, self.mend)
         }
     }
@@ -423,7 +424,7 @@ fn breach_finding(breach: &Breach) -> Finding {
     Finding {
         forbidden: breach.forbidden.clone(),
         doubt: breach.doubt,
-        evidence: Evidence { timeline: breach.timeline.clone(), ..Evidence::default() },
+        evidence: Evidence { timeline: breach.timeline.clone(), ..Evidence::default() }.into(),
         ..Finding::new(verdict, Some(cause), what, mend)
     }
 }

@@ -74,7 +74,7 @@ pub unsafe fn create_for_call(
             );
         }
         for (id, _) in made.iter().flatten() {
-            device.engine().watch_for_leaks(*id, device.memory.in_use());
+            device.engine().watch_for_leaks(*id, device.memory.handle_creation());
         }
         let handles: Vec<_> = made
             .map_err(|error| device.observe(error))?

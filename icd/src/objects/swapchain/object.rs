@@ -84,7 +84,8 @@ impl Swapchain {
         if !semaphore.is_null() {
             let acquired =
                 Acquired { after: after.clone(), turn: turn.clone(), swapchain: self.id };
-            device.semaphores.signal(device.engine(), &device.progress, semaphore, acquired);
+            let is_pending = |serial| device.sees_all_waits() && device.progress.is_unseen(serial);
+            device.semaphores.signal(device.engine(), is_pending, semaphore, acquired);
         }
         if !fence.is_null() {
             device.fences.signal(fence, FenceSignal::Acquired { after, turn: turn.clone() });

@@ -34,6 +34,9 @@ pub struct Fences {
     has_signals: AtomicBool,
     /// Some of those that the renderer has been given since their last reset, by a hash of the handle.
     submitted: [Slot; 32],
+    /// Those that another has pushed out of their slot.
+    displaced: Mutex<HashMap<u64, Serial>>,
+    has_displaced: AtomicBool,
 }
 
 #[derive(Default)]
@@ -51,8 +54,12 @@ impl Fences {
     pub fn handle_submit(&self, fence: vk::Fence, serial: Serial) {
         if !fence.is_null() {
             let slot = self.slot(fence);
-            slot.serial.store(serial, Ordering::Relaxed);
-            slot.fence.store(fence.as_raw(), Ordering::Relaxed);
+            let earlier = slot.serial.swap(serial, Ordering::Relaxed);
+            let other = slot.fence.swap(fence.as_raw(), Ordering::Relaxed);
+            if other != 0 && other != fence.as_raw() {
+                self.displaced.lock().insert(other, earlier);
+                self.has_displaced.store(true, Ordering::Relaxed);
+            }
         }
     }
 
@@ -63,7 +70,8 @@ impl Fences {
 
     /// The submit that signals it, or a later one. `None` if we no longer know.
     pub fn serial(&self, fence: vk::Fence) -> Option<Serial> {
-        self.is_submitted(fence).then(|| self.slot(fence).serial.load(Ordering::Relaxed))
+        (self.is_submitted(fence).then(|| self.slot(fence).serial.load(Ordering::Relaxed)))
+            .or_else(|| self.displaced.lock().get(&fence.as_raw()).copied())
     }
 
     pub fn signal(&self, fence: vk::Fence, signal: FenceSignal) {
@@ -79,7 +87,11 @@ impl Fences {
     }
 
     pub fn take(&self, fence: vk::Fence) -> Option<FenceSignal> {
-        self.slot(fence).fence.store(0, Ordering::Relaxed);
+        let relaxed = Ordering::Relaxed;
+        let _ = self.slot(fence).fence.compare_exchange(fence.as_raw(), 0, relaxed, relaxed);
+        if self.has_displaced.load(relaxed) {
+            self.displaced.lock().remove(&fence.as_raw());
+        }
         let mut signals = self.has_signals.load(Ordering::Acquire).then(|| self.signals.lock())?;
         let signal = signals.remove(&fence);
         self.has_signals.store(!signals.is_empty(), Ordering::Release);

@@ -8,7 +8,7 @@ use parking_lot::Mutex;
 use softswap_present::engine::{Engine, SwapchainId};
 
 use crate::objects::sync::misuse::Misuse;
-use crate::objects::sync::progress::{Progress, Serial, Turn};
+use crate::objects::sync::progress::{Serial, Turn};
 use crate::objects::sync::settled::Presented;
 use crate::objects::sync::tickets::Ticket;
 
@@ -53,14 +53,14 @@ impl Semaphores {
     pub fn signal(
         &self,
         engine: &Engine,
-        progress: &Progress,
+        is_pending: impl Fn(Serial) -> bool,
         semaphore: vk::Semaphore,
         acquired: Acquired,
     ) {
         let swapchain = acquired.swapchain;
         let mut states = self.0.lock();
         let state = states.entry(semaphore).or_default();
-        let pending = progress.is_unseen(state.used_by).then_some(Misuse::AcquireSemaphorePending);
+        let pending = is_pending(state.used_by).then_some(Misuse::AcquireSemaphorePending);
         let misuse = state.take_misuse().map(|(_, misuse)| misuse).or(pending);
         (state.acquired, state.swapchain) = (Some(acquired), Some(swapchain));
         drop(states);

@@ -62,16 +62,20 @@ impl Engine {
         }
     }
 
-    /// The application has made this swapchain, and holds so many bytes of its device's memory.
-    pub fn watch_for_leaks(&self, id: SwapchainId, memory: u64) {
+    /// The application has made this swapchain, and holds so many bytes of its device's memory, if
+    /// that figure means anything.
+    pub fn watch_for_leaks(&self, id: SwapchainId, memory: Option<u64>) {
         let mut state = self.lock();
         let Ok(extent) = state.swapchain(id).map(|chain| chain.config.extent) else { return };
+        let pool = state.surface(id.surface).ok().and_then(|it| it.queue.pool(id.number));
+        let images = pool.map_or(0, |pool| pool.states().count() as u64);
         let Ok(window) = state.surface(id.surface).map(|it| it.window.clone()) else { return };
         let surfaces = || state.surfaces.values().filter(|it| Arc::ptr_eq(&it.window, &window));
         let swapchains = surfaces().flat_map(|it| it.swapchains.values()).filter(|it| !it.lingers);
         let (swapchains, surfaces) = (swapchains.count(), surfaces().count());
         let mut window = window.lock();
-        let holdings = Holdings { frames: window.frames, extent, swapchains, surfaces, memory };
+        let holdings =
+            Holdings { frames: window.frames, images, extent, swapchains, surfaces, memory };
         let Some(kind) = window.pile.handle_creation(holdings) else { return };
         drop(window);
         let message = format!(

@@ -2,8 +2,8 @@
 
 use ash::vk;
 
-/// Time enough for an application that puts off its destruction to get on with it.
-const FEWEST_FRAMES: u64 = 4;
+/// An application may put off its destruction until an image has come round again, and this long.
+const SPARE_FRAMES: u64 = 2;
 /// So many rises in a row are no coincidence.
 const RISES: u32 = 4;
 
@@ -11,10 +11,11 @@ const RISES: u32 = 4;
 #[derive(Clone, Copy)]
 pub struct Holdings {
     pub frames: u64,
+    pub images: u64,
     pub extent: vk::Extent2D,
     pub swapchains: usize,
     pub surfaces: usize,
-    pub memory: u64,
+    pub memory: Option<u64>,
 }
 
 #[derive(Default)]
@@ -29,7 +30,7 @@ impl Pile {
     /// Says what has risen for long enough to be a leak.
     pub fn handle_creation(&mut self, now: Holdings) -> Option<&'static str> {
         let last = self.last.replace(now)?;
-        let step = now.memory.saturating_sub(last.memory);
+        let step = now.memory.zip(last.memory).map_or(0, |(now, last)| now.saturating_sub(last));
         // Loading takes memory too, but not an image's worth in equal steps.
         let is_image_sized = step >= u64::from(now.extent.width) * u64::from(now.extent.height);
         let is_steady = std::mem::replace(&mut self.memory_step, step) == step;
@@ -38,7 +39,7 @@ impl Pile {
         }
         let has_risen =
             [now.surfaces > last.surfaces, now.swapchains > last.swapchains, is_image_sized];
-        let had_time = now.frames >= last.frames + FEWEST_FRAMES;
+        let had_time = now.frames >= last.frames + last.images + SPARE_FRAMES;
         for (rises, has_risen) in self.rises.iter_mut().zip(has_risen) {
             *rises = if has_risen && had_time { *rises + 1 } else { 0 };
         }
@@ -58,11 +59,12 @@ mod tests {
                 (holdings(turn), vk::Extent2D { width: 10, height: 10 });
             let swapchains = swapchains as usize;
             pile.handle_creation(Holdings {
+                images: 3,
                 frames: turn * frames,
                 extent,
                 swapchains,
                 surfaces: 1,
-                memory,
+                memory: Some(memory),
             })
         })
     }
