@@ -98,7 +98,9 @@ impl Closer<'_> {
                 Some(errors) => {
                     let ours = errors.iter().filter(|(_, error)| error.concerns_presentation);
                     // The driver has told of a broken rule already, and more plainly.
-                    let has_told = baseline.judgement.findings.iter().any(|it| !it.verdict.is_silent());
+                    let has_told = baseline.judgement.findings.iter().any(|it| {
+use Verdict::{AcquireNotWaited, PresentWithoutWait};
+!it.verdict.is_silent() || matches!(it.verdict, AcquireNotWaited | PresentWithoutWait) });
                     self.add_error(baseline, validation::finding(ours).filter(|_| !has_told));
                 }
                 None => usual.notes.push("The validation layer was left out: under it the baseline failed, or printed too much.".into()),
@@ -139,8 +141,8 @@ impl Closer<'_> {
             return Ok(());
         }
         // Where the toolkit was misled, or something was lost, what follows proves nothing.
-        let is_fair =
-            story.forbidden.is_none() && !(story.may_have_toolkit() && story.was_in_doubt());
+        let is_misled = story.was_in_doubt() || Expectation::of(name) == Some(Expectation::Upright);
+        let is_fair = story.forbidden.is_none() && !(story.may_have_toolkit() && is_misled);
         let is_loss =
             name.contains("lost") || name.contains("memory") || name.ends_with("background");
         let has_breach = !outcome.judgement.findings.is_empty();
