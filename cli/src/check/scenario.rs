@@ -53,8 +53,9 @@ pub const BUILT_IN: &[Scenario] = scenarios! {
     "inherit-alpha": "INHERIT is the only composite alpha", "--profile alpha=inherit", ALPHA;
     "premultiplied-alpha": "PRE_MULTIPLIED is the only composite alpha", "--profile alpha=pre-multiplied", ALPHA;
     "separate-queue": "The graphics family cannot present", "--present-queue separate", QUEUE;
+    // The type is the baseline's, since some programs insist on one. `--device-type` overrides it.
     "second-gpu": "The first of two devices cannot present",
-        "--profile devices=discrete:no-present,discrete", DEVICE;
+        "--profile devices=cpu:no-present,cpu", DEVICE;
     "scaled-window": "currentExtent is 125% of the window's size †", "--profile scale=125%", SCALE;
     "no-scaling": "No present scaling, and no change of mode without a new swapchain",
         "--profile scaling=none;gravity=none;compatible-modes=none", MAINTENANCE;

@@ -14,9 +14,10 @@ const WRAPPER: &str = "env VK_INSTANCE_LAYERS=VK_LAYER_KHRONOS_validation \
     VK_LAYER_ENABLES=VK_VALIDATION_FEATURE_ENABLE_SYNCHRONIZATION_VALIDATION_EXT \
     VK_KHRONOS_VALIDATION_VALIDATE_SYNC=true \
     VK_KHRONOS_VALIDATION_DEBUG_ACTION=VK_DBG_LAYER_ACTION_LOG_MSG";
-/// Rules that any program can break by a race with the window, and those that the driver watches
-/// itself and tells of once.
-const LEFT_OUT: [&str; 7] = [
+/// Rules that are broken by a race, which the baseline may just have won, and those that the driver
+/// watches itself.
+const LEFT_OUT: [&str; 12] = [
+    "UNASSIGNED-Threading",
     "VkSwapchainCreateInfoKHR-imageExtent",
     "VkSwapchainCreateInfoKHR-pNext-07781",
     "MissingAcquireWait",
@@ -24,6 +25,11 @@ const LEFT_OUT: [&str; 7] = [
     "semaphore-03868",
     "-semaphore-01779",
     "-semaphore-01781",
+    // The layer also takes an image for held after a present that was out of date.
+    "-surface-07783",
+    "-surface-07784",
+    "-swapchain-01802",
+    "-swapchain-01803",
 ];
 const LONGEST_MESSAGE: usize = 400;
 
