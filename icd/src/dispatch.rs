@@ -114,8 +114,9 @@ fn wrapping_physical_device(name: &str) -> Option<Function> {
 
 fn on_device(name: &str) -> Option<(Function, When)> {
     const SWAPCHAIN: &[&CStr] = &[khr::swapchain::NAME];
-    let presents =
-        |device: &Device| device.has_any(SWAPCHAIN) || device.physical.has_present_only_family;
+    fn presents(device: &Device) -> bool {
+        device.has_any(SWAPCHAIN) || device.physical.has_present_only_family
+    }
 
     let groups = [
         (
@@ -142,8 +143,6 @@ fn on_device(name: &str) -> Option<(Function, When)> {
                 "vkResetFences" => sync::reset_fences,
                 "vkDestroyFence" => sync::destroy_fence,
                 "vkDestroySemaphore" => sync::destroy_semaphore,
-                "vkAllocateMemory" => memory::allocate_memory,
-                "vkFreeMemory" => memory::free_memory,
                 "vkGetFenceFdKHR" => external::get_fence_fd,
                 "vkImportFenceFdKHR" => external::import_fence_fd,
                 "vkGetSemaphoreFdKHR" => external::get_semaphore_fd,
@@ -160,6 +159,13 @@ fn on_device(name: &str) -> Option<(Function, When)> {
             by_name! { name,
                 "vkWaitSemaphores" | "vkWaitSemaphoresKHR" => sync::wait_semaphores,
                 "vkGetSemaphoreCounterValue" | "vkGetSemaphoreCounterValueKHR" => sync::get_semaphore_counter_value,
+            },
+        ),
+        (
+            When::Wrapping(|device| presents(device) && device.engine().is_tracing()),
+            by_name! { name,
+                "vkAllocateMemory" => memory::allocate_memory,
+                "vkFreeMemory" => memory::free_memory,
             },
         ),
         (

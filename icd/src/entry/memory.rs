@@ -1,4 +1,4 @@
-//! Device memory, which is only counted.
+//! Device memory, which is counted while there is a trace to tell of a leak.
 
 use ash::vk;
 

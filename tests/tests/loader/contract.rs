@@ -188,7 +188,8 @@ fn a_bad_setting_is_refused_with_what_to_correct() {
 #[test]
 fn drawing_goes_straight_to_the_renderer() {
     for (renderer, library) in Renderer::BOTH.into_iter().zip(["lvp", "swiftshader"]) {
-        Case::new().renderer(renderer).run(|_| {
+        // With a trace, memory is counted.
+        Case::new().renderer(renderer).unset("trace").run(|_| {
             let gpu = Setup::new().unvalidated().gpu();
             for name in [c"vkCmdDraw", c"vkCreateGraphicsPipelines", c"vkAllocateMemory"] {
                 assert!(provider(&gpu, name).contains(library), "{name:?}");
