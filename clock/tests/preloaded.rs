@@ -20,8 +20,11 @@ fn compile(name: &str) -> PathBuf {
     let program = Path::new(env!("CARGO_TARGET_TMPDIR")).join(format!("clock-{name}"));
     let mut compiler = Command::new("cc");
     compiler.args(["-O1", "-U_FORTIFY_SOURCE", "-D_FORTIFY_SOURCE=2", "-pthread", &source, "-o"]);
-    let status = compiler.arg(&program).args(["-ldl", "-lrt"]).status();
+    // Renamed into place, since tests in other processes may be running it.
+    let draft = program.with_extension(std::process::id().to_string());
+    let status = compiler.arg(&draft).args(["-ldl", "-lrt"]).status();
     assert!(status.expect("this test needs cc: install the package gcc").success());
+    fs::rename(draft, &program).unwrap();
     program
 }
 

@@ -65,7 +65,10 @@ pub fn errors_in(output: &str) -> Errors {
         let message = message.trim_start_matches([' ', '|', '\n']);
         let first = message.lines().next().unwrap_or_default();
         let first = first.split(" The Vulkan spec states").next().unwrap_or(first);
-        if !LEFT_OUT.iter().any(|part| name.contains(part)) {
+        // Layer 1.4.309 says this of a correct program that presents on a queue of its own.
+        let is_mistaken =
+            name.ends_with("WRITE-AFTER-PRESENT") && first.starts_with("vkQueuePresentKHR");
+        if !is_mistaken && !LEFT_OUT.iter().any(|part| name.contains(part)) {
             errors.entry(one_line(name)).or_insert_with(|| Error {
                 message: one_line(&format!("{first:.LONGEST_MESSAGE$}")),
                 concerns_presentation: concerns_presentation(name, first),

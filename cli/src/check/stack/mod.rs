@@ -108,6 +108,7 @@ impl<'a> Debuggers<'a> {
             commands.extend([
                 "handle SIGSEGV SIGBUS SIGABRT SIGFPE SIGILL stop print",
                 "break rust_panic",
+                "break __rustc::rust_panic",
             ]);
         }
         let trace = if *self.moment == Moment::Hang {
