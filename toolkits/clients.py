@@ -105,7 +105,7 @@ CLIENTS: tuple[Client, ...] = (
             f"{SDL_TESTS}/testgpu_spinning_cube", "--resizable", "--geometry", "400x300", SDL_GPU_DRIVER="vulkan"
         ),
     ),
-    Client("wgpu", part(BUILT / "debug/wgpu-scene"), animated=part("--animate")),
+    Client("wgpu", part(BUILT / "debug/examples/wgpu-scene"), animated=part("--animate")),
     Client(
         "mpv",
         part("mpv", "--no-config", "--load-scripts=no", "--osc=no", "--quiet", "--input-commands=keybind ESC quit")
