@@ -2,7 +2,10 @@
 
 use anyhow::{Result, ensure};
 
-use crate::os::displays::{missing_packages, wayland_answers, x11_answers};
+use crate::os::displays::{SERVERS, built_in, missing_packages};
+
+/// Whether a server answers to this name.
+pub type Probe = fn(&str) -> bool;
 
 pub struct Display {
     pub variable: &'static str,
@@ -12,16 +15,15 @@ pub struct Display {
 }
 
 pub fn named() -> Vec<Display> {
-    let probe = |variable, answers: fn(&str) -> bool| {
+    let probe = |&(variable, answers): &(&'static str, Probe)| {
         let name = std::env::var(variable).ok().filter(|name| !name.is_empty())?;
         Some(Display { variable, answers: answers(&name), name })
     };
-    let both = [probe("DISPLAY", x11_answers), probe("WAYLAND_DISPLAY", wayland_answers)];
-    both.into_iter().flatten().collect()
+    SERVERS.iter().filter_map(probe).collect()
 }
 
 pub fn available() -> bool {
-    named().iter().any(|display| display.answers)
+    built_in().is_some() || named().iter().any(|display| display.answers)
 }
 
 /// Names what this command's own windows lack, where winit would panic.

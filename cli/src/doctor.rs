@@ -12,9 +12,10 @@ use softswap_settings::time::Refresh;
 
 use crate::desktop::{Desktop, System};
 use crate::flags::{self, SettingFlags};
-use crate::os::libraries;
+use crate::os::ways::{INSTALL_LOADER, TEMPORARY_VARIABLE};
+use crate::os::{Feature, libraries};
 use crate::report::Summary;
-use crate::{display, driver};
+use crate::{display, driver, elevation, os};
 
 /// The settings that say how this machine is used. The rest could make a sound frame fail, or
 /// write over the user's files.
@@ -28,6 +29,7 @@ pub struct Args {
 }
 
 pub fn run(args: Args) -> Result<ExitCode> {
+    elevation::describe().inspect(|text| print_line("note", "elevated", text));
     let loader = report("loader", loader());
     let driver = report("driver", driver::manifest().map(|path| path.display().to_string()));
     let settings = args.settings.settings();
@@ -42,7 +44,9 @@ pub fn run(args: Args) -> Result<ExitCode> {
     if !can_present {
         report("frame", Err(anyhow::anyhow!("not tried; mend the above first")));
     }
-    let clock = !can_present || report("clock", sleep_for_an_hour(&chosen));
+    let has_clock = Feature::AppClock.require("--app-clock virtual");
+    let has_clock = has_clock.inspect_err(|lack| print_line("note", "clock", &lack.to_string()));
+    let clock = !can_present || has_clock.is_err() || report("clock", sleep_for_an_hour(&chosen));
     Ok(if presented && window && clock { ExitCode::SUCCESS } else { ExitCode::FAILURE })
 }
 
@@ -52,14 +56,18 @@ fn report(subject: &str, finding: Result<String>) -> bool {
         Ok(text) => ("ok", text.clone()),
         Err(error) => ("FAIL", format!("{error:#}")),
     };
+    print_line(verdict, subject, &text);
+    finding.is_ok()
+}
+
+fn print_line(verdict: &str, subject: &str, text: &str) {
     let text = text.trim_end().replace('\n', &format!("\n{:16}", ""));
     let _ = writeln!(std::io::stdout(), "{verdict:<6}{subject:<10}{text}");
-    finding.is_ok()
 }
 
 fn loader() -> Result<String> {
     // SAFETY: loading the Vulkan loader has no precondition.
-    let entry = unsafe { ash::Entry::load() }.context("install the package libvulkan1")?;
+    let entry = unsafe { ash::Entry::load() }.context(INSTALL_LOADER)?;
     // SAFETY: this call needs no instance.
     let version = unsafe { entry.try_enumerate_instance_version() }?.unwrap_or(vk::API_VERSION_1_0);
     let file = libraries::holder_of(entry.static_fn().get_instance_proc_addr as *const c_void);
@@ -68,7 +76,7 @@ fn loader() -> Result<String> {
         vk::api_version_major(version),
         vk::api_version_minor(version),
         vk::api_version_patch(version),
-        file.as_deref().unwrap_or("libvulkan.so.1")
+        file.as_deref().unwrap_or(libraries::LOADER)
     ))
 }
 
@@ -95,6 +103,9 @@ fn renderers(settings: &Settings) -> Result<String> {
 }
 
 fn displays() -> Result<String> {
+    if let Some(display) = os::displays::built_in() {
+        return Ok(display);
+    }
     let named = display::named();
     let mut text = String::new();
     for display::Display { variable, name, answers } in &named {
@@ -111,7 +122,8 @@ fn displays() -> Result<String> {
 /// In a process of its own, since a broken renderer may crash or hang.
 fn present_a_frame(flags: &SettingFlags, settings: &Settings, has_display: bool) -> Result<String> {
     let program = std::env::current_exe()?;
-    let scratch = tempfile::tempdir().context("set TMPDIR to a writable folder")?;
+    let scratch = tempfile::tempdir()
+        .with_context(|| format!("set {TEMPORARY_VARIABLE} to a writable folder"))?;
     let trace = scratch.path().join("trace.jsonl");
     let mut run = Command::new(&program);
     for (name, _) in flags.variables()? {

@@ -8,16 +8,11 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result, bail, ensure};
 
 use crate::os;
+pub use crate::os::ways::LIKELY_CAUSES;
 
 /// What is said of an application that left no trace.
 pub const NEVER_LOADED: &str = "never loaded the driver: it did not use Vulkan, dropped \
     VK_DRIVER_FILES, or could not create an instance (`softswap doctor` tests that)";
-
-/// What is said of one that did not get as far as a frame.
-pub const LIKELY_CAUSES: &str = "Likely causes: its toolkit draws with OpenGL unless told otherwise \
-    (GSK_RENDERER=vulkan, QSG_RHI_BACKEND=vulkan); it passes over a CPU device (--device-type \
-    discrete); it wants the other window system (--wayland, or none); or it hands its work to a \
-    copy that is running already. softswap's docs/recipes.md has a command for each toolkit.";
 
 const LIBRARY: &str = os::libraries::DRIVER;
 const CLOCK: &str = os::libraries::CLOCK;

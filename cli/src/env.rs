@@ -7,12 +7,19 @@ use anyhow::Result;
 use softswap_settings::settings::ClockKind;
 
 use crate::flags::{self, SettingFlags};
+use crate::os::Elevation;
+use crate::os::process::give_up_elevation;
+use crate::os::ways::SHELL;
+use crate::shell::Shell;
 
 #[derive(Debug, clap::Args)]
 pub struct Args {
     /// Print lines to append to $GITHUB_ENV instead of shell commands
     #[arg(long)]
     github: bool,
+    /// The shell that will read the commands; for cmd they make a batch file
+    #[arg(long, value_name = "SHELL", value_enum, default_value_t = SHELL, conflicts_with = "github")]
+    shell: Shell,
     #[command(flatten)]
     settings: SettingFlags,
 }
@@ -26,16 +33,21 @@ pub fn run(args: Args) -> Result<ExitCode> {
              clock of its own; `softswap run --app-clock virtual` confines that to one application"
         );
     }
-    let line = if args.github { github_line } else { shell_line };
-    let lines =
-        selection.variables.iter().flat_map(|(name, value)| line(name, value.as_encoded_bytes()));
-    std::io::stdout().write_all(&lines.collect::<Vec<u8>>())?;
+    if !matches!(give_up_elevation(), Elevation::None) {
+        say!(
+            "warning: this shell is elevated, and in the programs that it starts the Vulkan loader \
+             ignores these variables; start them with `softswap run`"
+        );
+    }
+    let mut lines = Vec::new();
+    for (name, value) in &selection.variables {
+        lines.extend(match args.github {
+            true => github_line(name, value.as_encoded_bytes()),
+            false => args.shell.assignment(name, value)?,
+        });
+    }
+    std::io::stdout().write_all(&lines)?;
     Ok(ExitCode::SUCCESS)
-}
-
-fn shell_line(name: &str, value: &[u8]) -> Vec<u8> {
-    let quoted = value.split(|byte| *byte == b'\'').collect::<Vec<_>>().join(&br"'\''"[..]);
-    [b"export ", name.as_bytes(), b"='", &quoted, b"'\n"].concat()
 }
 
 fn github_line(name: &str, value: &[u8]) -> Vec<u8> {

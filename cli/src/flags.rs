@@ -11,6 +11,7 @@ use softswap_settings::settings::{
     self, ClockKind, DEFINITIONS, Definition, Kind, RendererChoice, Settings,
 };
 
+use crate::os::Feature;
 use crate::{app_clock, driver};
 
 /// Loaders older than 1.3.207 know only the second.
@@ -110,6 +111,9 @@ impl SettingFlags {
 
     pub fn select_driver(&self) -> Result<Selection> {
         let settings = self.settings()?;
+        if settings.app_clock == ClockKind::Virtual {
+            Feature::AppClock.require("--app-clock virtual")?;
+        }
         let mut variables = self.variables()?;
         let chooses_captures = ["SOFTSWAP_CAPTURE_FRAMES", "SOFTSWAP_CAPTURE_SCANOUT"]
             .iter()

@@ -11,6 +11,7 @@ mod desktop;
 mod display;
 mod doctor;
 mod driver;
+mod elevation;
 mod env;
 mod flags;
 mod markup;
@@ -19,6 +20,7 @@ mod profiles;
 mod record;
 mod report;
 mod run;
+mod shell;
 mod view;
 
 use std::process::ExitCode;

@@ -18,7 +18,7 @@ pub struct Instance {
 
 impl Instance {
     pub fn new(headless: bool) -> anyhow::Result<Self> {
-        let kind = if headless { ext::headless_surface::NAME } else { khr::xcb_surface::NAME };
+        let kind = if headless { ext::headless_surface::NAME } else { Window::EXTENSION };
         let extensions = [khr::surface::NAME.as_ptr(), kind.as_ptr()];
         let info = vk::InstanceCreateInfo::default().enabled_extension_names(&extensions);
         // SAFETY: the create info outlives the call, and the entry is kept with the instance.
@@ -55,17 +55,10 @@ pub struct Surface<'a> {
 impl<'a> Surface<'a> {
     pub fn new(instance: &'a Instance, window: Option<&Window>) -> VkResult<Self> {
         let Instance { entry, raw, .. } = instance;
-        let on_window = window.map(|window| {
-            vk::XcbSurfaceCreateInfoKHR::default()
-                .connection(window.connection.get_raw_xcb_connection())
-                .window(window.id)
-        });
         // SAFETY: the instance has the extension, and the window lives until the program ends.
         let handle = unsafe {
-            match on_window {
-                Some(info) => {
-                    khr::xcb_surface::Instance::new(entry, raw).create_xcb_surface(&info, None)
-                }
+            match window {
+                Some(window) => window.create_surface(entry, raw),
                 None => ext::headless_surface::Instance::new(entry, raw)
                     .create_headless_surface(&Default::default(), None),
             }

@@ -118,7 +118,7 @@ pub enum Cause {
 #[command(about = "A Vulkan client that is correct unless told otherwise")]
 pub struct Options {
     mistakes: Vec<Mistake>,
-    /// Use a headless surface instead of an X11 window
+    /// Use a headless surface instead of a window
     #[arg(long)]
     headless: bool,
     /// Exit after this many frames
@@ -142,7 +142,7 @@ pub struct Options {
     /// Make a new surface with every swapchain, as SDL's GPU API does
     #[arg(long)]
     new_surfaces: bool,
-    /// On a lost surface or device, draw with X11's own requests
+    /// On a lost surface or device, draw with the window system's own requests
     #[arg(long)]
     fall_back: bool,
     /// Make no mistake until a key has been pressed

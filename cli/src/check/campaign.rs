@@ -21,7 +21,9 @@ use super::trial::{Observed, Trial};
 use super::verdict::{Ending, judge};
 use super::{Outcome, keep};
 use crate::desktop::{Desktop, System};
-use crate::driver;
+use crate::os::process;
+use crate::os::ways::CLEAR_LINE;
+use crate::{driver, elevation};
 
 /// How much more patience the baseline gets for its start, whose length nothing has shown yet.
 const FIRST_START: u32 = 6;
@@ -311,6 +313,7 @@ fn check_usable(observed: &Observed, judgement: &Judgement) -> Result<()> {
     } else {
         return Ok(());
     };
+    elevation::obstacle().filter(|_| !story.loaded).inspect(|obstacle| say!("{obstacle}"));
     bail!("the application {fault}. {}\n{}", last_words(observed), driver::LIKELY_CAUSES)
 }
 
@@ -320,7 +323,7 @@ fn last_words(observed: &Observed) -> String {
         Ending::Exited(status) | Ending::Uncaught(status) => {
             format!("exited with status {status}")
         }
-        Ending::Signalled(signal) => format!("died of signal {signal}"),
+        Ending::Signalled(signal) => format!("died of {}", process::signal_by_number(signal)),
         Ending::DrawsOtherwise => "drew without Vulkan".to_owned(),
         Ending::Finished => "was still running".to_owned(),
         Ending::Idle | Ending::Stalled { .. } => "outlasted --patience".to_owned(),
@@ -341,8 +344,6 @@ struct Progress {
     total: usize,
     quiet: bool,
 }
-
-const CLEAR_LINE: &str = "\r\x1b[K";
 
 impl Progress {
     fn tell(&self, outcome: &Outcome) {

@@ -16,7 +16,6 @@ mod pictures;
 mod plan;
 mod repeat;
 mod scenario;
-mod shell;
 mod stack;
 mod stopwatch;
 mod story;
@@ -50,7 +49,7 @@ use self::repeat::Repeat;
 use self::scenario::{BASELINE, Pattern, Scenario, Shard};
 use self::verdict::Ending;
 use crate::desktop::System;
-use crate::os::process;
+use crate::os::{Feature, process, ways};
 use crate::report::destination::{self, Destination};
 
 const FOUND: u8 = 1;
@@ -114,7 +113,7 @@ pub struct Args {
     /// How long without a frame is a hang; time spent waiting for a core does not count
     #[arg(long, value_name = "SECONDS", default_value = "4", value_parser = parse_patience)]
     patience: Duration,
-    /// How many scenarios run at once [default: two for each core, at most 8]
+    /// How many scenarios run at once [default: two for each core, at most 8; on Windows, 1]
     #[arg(long, short, value_name = "N", value_parser = |text: &str| names::parse_count(text, 1..=64_u32))]
     jobs: Option<u32>,
     /// Start no Xvfb: the application needs no display, or uses yours
@@ -184,8 +183,11 @@ pub fn run(args: Args) -> Result<ExitCode> {
     if args.list {
         return crate::say::print(&text::scenario_list()).map(|()| ExitCode::SUCCESS);
     }
+    if args.wayland {
+        Feature::PrivateDesktop.require("--wayland")?;
+    }
     let program = names::one_line(&args.command[0].to_string_lossy());
-    crate::run::check_program(&args.command[0])
+    crate::run::check_program(process::command(&args.command).get_program())
         .map_err(|(_, cause)| anyhow!("cannot run {program}: {cause}"))?;
     let custom = flags([("profile", args.profile.clone()), ("events", args.events.clone())])?;
     let scenarios = scenario::choose(&args.only, &args.skip, !custom.is_empty())?;
@@ -215,18 +217,18 @@ pub fn run(args: Args) -> Result<ExitCode> {
         keep::check_room(folder, &names)?;
     }
     prepare_process();
+    crate::elevation::give_up(args.quiet);
     // Opened now, so that a bad path costs no run.
     let open = |path: &Option<PathBuf>| path.as_deref().map(Destination::create).transpose();
     let files = [open(&args.junit)?, open(&args.html)?, open(&args.write_known)?];
     let looks = Looks {
-        pictures: !args.no_pictures && !real_clock,
+        pictures: !args.no_pictures && !real_clock && Feature::AppClock.is_here(),
         validation: !args.no_validation && validation::is_available(),
-        stacks: !args.no_stacks && stack::is_available(),
+        stacks: !args.no_stacks && Feature::Stacks.is_here() && stack::is_available(),
     };
     let scratch = crate::run::scratch_folder()?;
     let folder = std::path::absolute(scratch.path())?;
 
-    let cores = std::thread::available_parallelism().map_or(1, usize::from);
     let campaign = Campaign {
         application: &args.command,
         settings,
@@ -234,7 +236,7 @@ pub fn run(args: Args) -> Result<ExitCode> {
         real_clock,
         frames: args.frames,
         patience: args.patience,
-        jobs: args.jobs.map_or((2 * cores).min(MOST_JOBS_BY_DEFAULT), |jobs| jobs as usize),
+        jobs: args.jobs.map_or_else(default_jobs, |jobs| jobs as usize),
         system: args.system(),
         has_input: !args.input.is_empty(),
         warm_up: args.warm_up,
@@ -257,15 +259,22 @@ pub fn run(args: Args) -> Result<ExitCode> {
     for (is_missing, note) in [
         (
             !looks.pictures && !args.no_pictures,
-            "Pictures were not judged, since the clock is real.",
+            match Feature::AppClock.is_here() {
+                true => "Pictures were not judged, since the clock is real.",
+                false => {
+                    "Pictures were not judged, since the application's clock cannot be virtual here."
+                }
+            },
         ),
-        (
-            !looks.validation && !args.no_validation,
-            "Install vulkan-validationlayers to have the scenarios validated too.",
-        ),
+        (!looks.validation && !args.no_validation, ways::INSTALL_VALIDATION),
         (
             !looks.stacks && !args.no_stacks && has_findings,
-            "Install gdb to get each finding's stack.",
+            match Feature::Stacks.is_here() {
+                true => "Install gdb to get each finding's stack.",
+                false => {
+                    "Stacks were left out, since softswap cannot take them on this system yet."
+                }
+            },
         ),
     ] {
         notes.extend(is_missing.then(|| note.to_owned()));
@@ -274,9 +283,19 @@ pub fn run(args: Args) -> Result<ExitCode> {
     kept.map(|()| status)
 }
 
+fn default_jobs() -> usize {
+    let cores = std::thread::available_parallelism().map_or(1, usize::from);
+    // Windows on one desktop take each other's focus, and many programs pause without it.
+    if Feature::PrivateDesktop.is_here() { (2 * cores).min(MOST_JOBS_BY_DEFAULT) } else { 1 }
+}
+
 impl Args {
     fn system(&self) -> Option<System> {
-        (!self.no_xvfb).then_some(if self.wayland { System::Wayland } else { System::X11 })
+        (!self.no_xvfb && Feature::PrivateDesktop.is_here()).then_some(if self.wayland {
+            System::Wayland
+        } else {
+            System::X11
+        })
     }
 
     /// The flags that every scenario gets.
@@ -308,8 +327,7 @@ impl Args {
     /// Refuses an output file that is one of the check's inputs.
     fn check_outputs(&self) -> Result<()> {
         let mut inputs: Vec<(PathBuf, &str)> = Vec::new();
-        let search_path = std::env::var_os("PATH").unwrap_or_default();
-        let programs = std::env::split_paths(&search_path).map(|it| it.join(&self.command[0]));
+        let programs = process::places(&self.command[0]).unwrap_or_default();
         let values = self.command.iter().filter_map(|word| word.to_str()?.split_once('='));
         let words = self.command.iter().map(PathBuf::from).chain(values.map(|it| it.1.into()));
         inputs.extend(words.chain(programs).map(|path| (path, "a file that the command names")));

@@ -4,8 +4,10 @@ use std::ffi::OsString;
 
 use super::finding::{ClockRole, Finding, Verdict};
 use super::verdict::Ending;
-use super::{Outcome, shell, variables};
+use super::{Outcome, variables};
 use crate::desktop::System;
+use crate::os::Feature;
+use crate::shell;
 
 /// What the commands that repeat findings have in common.
 pub struct Repeat {
@@ -25,7 +27,8 @@ impl Repeat {
         if !before.is_empty() {
             before.insert(0, "env".into());
         }
-        before.extend([this, "run".into(), display.into()]);
+        before.extend([this, "run".into()]);
+        before.extend(Feature::PrivateDesktop.is_here().then(|| display.into()));
         Self { before, application: application.to_vec() }
     }
 

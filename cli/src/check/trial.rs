@@ -20,7 +20,7 @@ use super::verdict::Ending;
 use super::vigil::Vigil;
 use crate::desktop::coax::{Coaxer, Nudge};
 use crate::desktop::{Desktop, Manager};
-use crate::os::{Farewell, Pid, family, process};
+use crate::os::{Farewell, Pid, family, front, process};
 
 const TICK: Duration = Duration::from_millis(25);
 /// Measuring the processes is dear, so it is done only this often, and only while no frame comes.
@@ -196,29 +196,26 @@ impl Trial<'_> {
 
     /// The display server counts, since the application may be waiting for it.
     fn sample(&self, run: &Child) -> Sample {
-        let front = Pid::from_child(run);
-        let mut processes = family::descendants_of(front, &[]);
-        match processes.len() {
-            0 | 1 => processes.push(front),
-            _ => _ = processes.remove(0),
+        let run = Pid::from_child(run);
+        let mut processes = family::descendants_of(run, &[]);
+        match processes.len() > front::OWN_DESCENDANTS {
+            true => _ = processes.drain(..front::OWN_DESCENDANTS),
+            false => processes.push(run),
         }
         Sample::of(processes.into_iter().chain(self.desktop.map(Desktop::pid)))
     }
 }
 
-/// `softswap run`, like a shell, gives 128 + n for signal n.
 fn ending_of(status: ExitStatus) -> Ending {
-    match status.code() {
-        Some(code @ 129..160) => Ending::Signalled(code - 128),
-        Some(code) => Ending::Exited(code as u8),
-        None => Ending::Signalled(process::fatal_signal(status)),
-    }
+    let exited = Ending::Exited(status.code().unwrap_or_default().cast_unsigned());
+    process::crash_in_run(status).map_or(exited, Ending::Signalled)
 }
 
-/// Kills the application, and lets the two processes of `softswap run` clear up after it.
+/// Kills the application, and lets `softswap run` clear up after it.
 fn stop(run: &mut Child) -> io::Result<()> {
     while run.try_wait()?.is_none() {
-        for pid in family::descendants_of(Pid::from_child(run), &[]).into_iter().skip(1) {
+        let processes = family::descendants_of(Pid::from_child(run), &[]);
+        for pid in processes.into_iter().skip(front::OWN_DESCENDANTS) {
             let _ = process::end(pid, Farewell::Kill);
         }
         std::thread::sleep(TICK);

@@ -6,6 +6,8 @@ use std::ffi::OsString;
 use std::fs;
 use std::path::PathBuf;
 
+use crate::os::{process, ways};
+
 /// How the names begin that toolkits, graphics libraries and the dynamic linker read.
 const FAMILIES: &str = "ANGLE_ DXVK_ EGL_ GALLIUM_ GDK_ GLFW_ GSK_ GTK_ LD_LIBRARY_PATH LD_PRELOAD \
     LIBGL_ LP_ LVP_ MESA_ PYTHONPATH QML QSG_ QT_ SDL_ VKD3D_ VK_ WGPU_ WINE WINIT_ ZINK_ __GLX_";
@@ -20,8 +22,7 @@ const LARGEST_FILE: u64 = 256 << 20;
 
 /// As `NAME=value`: those of a known family, and those that the command or its files mention.
 pub fn needed(command: &[OsString]) -> Vec<OsString> {
-    let search_path = std::env::var_os("PATH").unwrap_or_default();
-    let mut programs = std::env::split_paths(&search_path).map(|it| it.join(&command[0]));
+    let mut programs = process::places(&command[0]).into_iter().flatten();
     let files = command.iter().map(PathBuf::from).chain(programs.find(|path| path.is_file()));
     let is_small = |it: fs::Metadata| it.is_file() && it.len() <= LARGEST_FILE;
     let files = files.filter(|path| path.metadata().is_ok_and(is_small));
@@ -37,9 +38,11 @@ fn choose(
     let may_show = |(name, value): &(String, OsString)| {
         let value = value.to_string_lossy();
         let has_login = value.contains("://") && value.contains('@');
-        name.len() >= SHORTEST_NAME
-            && !(begins(name, AMBIENT) || has_login)
-            && !SECRET.split(' ').any(|word| name.to_uppercase().contains(word))
+        let capitals = name.to_uppercase();
+        let is_ambient = begins(name, AMBIENT)
+            || ways::AMBIENT_VARIABLES.iter().any(|it| capitals.starts_with(it));
+        let is_secret = has_login || SECRET.split(' ').any(|word| capitals.contains(word));
+        name.len() >= SHORTEST_NAME && !is_ambient && !is_secret
     };
     let named = variables.filter_map(|(name, value)| Some((name.into_string().ok()?, value)));
     let (mut chosen, mut rest): (Vec<_>, Vec<_>) =

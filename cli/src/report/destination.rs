@@ -2,7 +2,7 @@
 
 use std::fs::{self, File};
 use std::io::{self, BufWriter, Write};
-use std::path::{Path, PathBuf};
+use std::path::{Component, Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
 use tempfile::TempPath;
@@ -114,11 +114,14 @@ pub fn same_file(a: &Path, b: &Path) -> bool {
 pub fn resolved(path: &Path) -> PathBuf {
     let mut whole = PathBuf::new();
     for part in std::path::absolute(path).unwrap_or_else(|_| path.to_owned()).components() {
-        if part == std::path::Component::ParentDir {
-            whole.pop();
-        } else {
-            whole.push(part);
-            whole = whole.canonicalize().unwrap_or(whole);
+        match part {
+            Component::ParentDir => _ = whole.pop(),
+            // A drive's letter alone would stand for its current folder.
+            Component::Prefix(_) => whole.push(part),
+            _ => {
+                whole.push(part);
+                whole = whole.canonicalize().unwrap_or(whole);
+            }
         }
     }
     whole

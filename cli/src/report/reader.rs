@@ -36,9 +36,9 @@ pub struct Reader<R> {
 
 impl Reader<BufReader<File>> {
     pub fn open(path: &Path) -> Result<Self> {
-        let standard_input = Path::new(crate::os::files::STANDARD_INPUT);
-        let file = File::open(if path == Path::new("-") { standard_input } else { path })
-            .with_context(|| format!("cannot open the trace {}", path.display()))?;
+        let is_piped = path == Path::new("-");
+        let file = if is_piped { crate::os::files::standard_input() } else { File::open(path) };
+        let file = file.with_context(|| format!("cannot open the trace {}", path.display()))?;
         Ok(Self::new(BufReader::with_capacity(1 << 16, file)))
     }
 }

@@ -1,11 +1,11 @@
 //! Clears an earlier run's captures, which `softswap compare` would take for this run's.
 
-use std::fs::{self, File};
+use std::fs;
 use std::path::Path;
 
 use anyhow::{Context, Result};
 
-use crate::os::Claim;
+use crate::os::{Claim, files};
 
 /// A folder that another run is using is left as it is: the driver gives each session its own names.
 pub fn prepare(folder: &Path) -> Result<Option<Claim>> {
@@ -14,7 +14,7 @@ pub fn prepare(folder: &Path) -> Result<Option<Claim>> {
 
 fn claim_and_clear(folder: &Path) -> Result<Option<Claim>> {
     fs::create_dir_all(folder)?;
-    let Some(claim) = Claim::on(File::open(folder)?)? else { return Ok(None) };
+    let Some(claim) = Claim::on(files::open_folder(folder)?)? else { return Ok(None) };
     let mut removed = 0;
     for entry in fs::read_dir(folder)? {
         let entry = entry?;

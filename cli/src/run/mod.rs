@@ -8,7 +8,7 @@ mod trace;
 use std::ffi::{OsStr, OsString};
 use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
-use std::process::{Command, ExitCode, ExitStatus};
+use std::process::{Child, Command, ExitCode, ExitStatus};
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, ensure};
@@ -21,10 +21,11 @@ use self::trace::{Follower, TraceFile};
 use crate::app_clock::SharedClock;
 use crate::desktop::{self, Desktop, System};
 use crate::flags::{self, Selection, SettingFlags};
-use crate::os::{Farewell, Front, News, Pid, Role, family, files, front, process};
+use crate::os::ways::TEMPORARY_VARIABLE;
+use crate::os::{Farewell, Feature, Front, News, Pid, Role, family, files, front, process};
 use crate::record::{self, Recorder};
 use crate::report::{Budgets, Summary, budget};
-use crate::{MISUSE, display, driver, view};
+use crate::{MISUSE, display, driver, elevation, view};
 
 /// How often the application and its trace are looked at.
 const TICK: Duration = Duration::from_millis(15);
@@ -36,8 +37,6 @@ const GRACE: Duration = Duration::from_secs(2);
 const HELD_GRACE: Duration = Duration::from_millis(300);
 /// By then a program has loaded its libraries.
 const LOADING_TIME: Duration = Duration::from_secs(10);
-/// Leaves room in a socket's address for the names that we add.
-const LONGEST_TEMPORARY_FOLDER: usize = 70;
 
 const SCRATCH_PREFIX: &str = "softswap-run-";
 
@@ -93,6 +92,19 @@ pub struct Options {
     pub budgets: Budgets,
 }
 
+impl Options {
+    fn refuse_what_is_lacking(&self) -> Result<()> {
+        let needs = [
+            (self.xvfb, "--xvfb", Feature::PrivateDesktop),
+            (self.wayland, "--wayland", Feature::PrivateDesktop),
+            (self.coax, "--coax", Feature::PrivateDesktop),
+            (self.view, "--view", Feature::FrameSockets),
+            (self.record.is_some(), "--record", Feature::FrameSockets),
+        ];
+        needs.into_iter().filter(|it| it.0).try_for_each(|(_, flag, feature)| feature.require(flag))
+    }
+}
+
 fn parse_frames(text: &str) -> Result<u64, Invalid> {
     names::parse_count(text, 1..=u64::MAX)
 }
@@ -115,11 +127,7 @@ pub fn run(args: Args) -> Result<ExitCode> {
     if settings.frame_cost.is_some() && settings.clock == ClockKind::Real {
         say!("warning: a frame cost has no effect on the real clock: add --clock virtual");
     }
-    let application = || {
-        let mut application = Command::new(&args.command[0]);
-        application.args(&args.command[1..]);
-        application
-    };
+    let application = || process::command(&args.command);
     let name = names::one_line(&args.command[0].to_string_lossy());
     match args.repeat {
         Some(runs) => repeat::run(application, &name, args.options, runs).map(Half::finish),
@@ -140,6 +148,12 @@ enum Half {
         interrupted: bool,
     },
     Done(ExitCode),
+    /// The only process, on a system that needs no other.
+    Whole {
+        code: ExitCode,
+        /// The application's status, if it ended by itself.
+        exited: Option<ExitStatus>,
+    },
 }
 
 impl Half {
@@ -152,11 +166,17 @@ impl Half {
                 exit_code(status)
             }
             Self::Done(status) => status,
+            Self::Whole { code, exited } => match exited.and_then(|status| status.code()) {
+                // An `ExitCode` holds only eight bits.
+                Some(wide @ (..0 | 256..)) => std::process::exit(wide),
+                _ => code,
+            },
         }
     }
 }
 
 fn split_and_run(application: Command, name: &str, options: &Options) -> Result<Half> {
+    options.refuse_what_is_lacking()?;
     let selection = options.settings.select_driver()?;
     ensure!(
         !options.view || display::available(),
@@ -171,22 +191,22 @@ fn split_and_run(application: Command, name: &str, options: &Options) -> Result<
     let video = options.record.as_deref().map(record::Target::choose).transpose()?;
     let scratch = scratch_folder()?;
     let trace = TraceFile::open(selection.settings.trace.as_deref(), scratch.path())?;
+    elevation::give_up(options.quiet);
     // SAFETY: no thread has been started yet.
-    match unsafe { front::split(GRACE) }.context("cannot start the supervising process")? {
-        Role::Front { status, interrupted } => Ok(Half::Front { status, interrupted }),
-        Role::Supervisor(front) => {
-            let run = Run { name, options, selection, scratch: scratch.path(), front, clock: None };
-            run.perform(application, trace, video).map(Half::Done)
-        }
-    }
+    let role = unsafe { front::split(GRACE) }.context("cannot start the supervising process")?;
+    let is_whole = matches!(role, Role::Whole(_));
+    let front = match role {
+        Role::Front { status, interrupted } => return Ok(Half::Front { status, interrupted }),
+        Role::Supervisor(front) | Role::Whole(front) => front,
+    };
+    let scratch = scratch.path();
+    let mut run = Run { name, options, selection, scratch, front, clock: None, exited: None };
+    let code = run.perform(application, trace, video)?;
+    Ok(if is_whole { Half::Whole { code, exited: run.exited } } else { Half::Done(code) })
 }
 
 pub fn check_program(program: &OsStr) -> Result<(), (u8, &'static str)> {
-    let places: Vec<PathBuf> = match std::env::var_os("PATH") {
-        _ if program.to_string_lossy().contains(std::path::is_separator) => vec![program.into()],
-        Some(folders) => std::env::split_paths(&folders).map(|it| it.join(program)).collect(),
-        None => return Ok(()),
-    };
+    let Some(places) = process::places(program) else { return Ok(()) };
     if places.iter().any(|path| path.is_file() && files::is_executable(path)) {
         Ok(())
     } else if places.iter().any(|path| path.exists()) {
@@ -197,14 +217,11 @@ pub fn check_program(program: &OsStr) -> Result<(), (u8, &'static str)> {
 }
 
 pub fn scratch_folder() -> Result<tempfile::TempDir> {
-    let usual = std::env::temp_dir();
     let create = |parent: &Path| tempfile::Builder::new().prefix(SCRATCH_PREFIX).tempdir_in(parent);
-    let mut parents = [usual.as_path(), Path::new(files::SHARED_TEMPORARY)];
-    if usual.as_os_str().len() > LONGEST_TEMPORARY_FOLDER {
-        parents.reverse();
-    }
-    (create(parents[0]).or_else(|_| create(parents[1])))
-        .context("cannot create a temporary folder (set TMPDIR to a writable one)")
+    let [best, other] = files::temporary_folders();
+    create(&best).or_else(|_| create(&other)).with_context(|| {
+        format!("cannot create a temporary folder (set {TEMPORARY_VARIABLE} to a writable one)")
+    })
 }
 
 /// The private desktop that the run needs, if any.
@@ -216,11 +233,10 @@ fn private_system(options: &Options) -> Option<System> {
 }
 
 fn lacks_display() -> bool {
-    let named = display::named();
-    if named.iter().any(|display| display.answers) {
+    if display::available() {
         return false;
     }
-    for display::Display { variable, name, .. } in named {
+    for display::Display { variable, name, .. } in display::named() {
         say!("{variable} is {name:?}, where no server answers; starting a private Xvfb");
     }
     true
@@ -237,11 +253,12 @@ struct Run<'a> {
     scratch: &'a Path,
     front: Front,
     clock: Option<SharedClock>,
+    exited: Option<ExitStatus>,
 }
 
 impl Run<'_> {
     fn perform(
-        mut self,
+        &mut self,
         mut application: Command,
         trace: TraceFile,
         video: Option<record::Target>,
@@ -276,8 +293,8 @@ impl Run<'_> {
         let follower = trace.follow(options.budgets)?;
 
         process::tie_to_parent(&mut application, Farewell::Kill);
-        let pid = match application.spawn() {
-            Ok(child) => Pid::from_child(&child),
+        let mut child = match application.spawn() {
+            Ok(child) => child,
             Err(error) => {
                 say!("error: cannot run {}: {error}", self.name);
                 let missing = error.kind() == ErrorKind::NotFound;
@@ -288,7 +305,7 @@ impl Run<'_> {
 
         let began = Instant::now();
         let mut idleness = Idleness::new(options, desktop.as_ref().and_then(Desktop::manager));
-        let ending = self.watch(pid, &follower, began, &mut idleness);
+        let ending = self.watch(&mut child, &follower, began, &mut idleness);
         if matches!(ending, Ending::TimedOut(_)) {
             follower.stop();
         }
@@ -316,14 +333,15 @@ impl Run<'_> {
 
     fn watch(
         &mut self,
-        application: Pid,
+        application: &mut Child,
         follower: &Follower,
         began: Instant,
         idleness: &mut Idleness,
     ) -> Ending {
         let mut last_search = began;
         loop {
-            if let Some(status) = family::reap(Some(application)) {
+            if let Some(status) = family::poll(application) {
+                self.exited = Some(status);
                 return Ending::Exited(status);
             }
             if follower.is_held() {
@@ -349,7 +367,7 @@ impl Run<'_> {
                     if received.asks_to_end() {
                         follower.hurry();
                     }
-                    received.pass_on(application);
+                    received.pass_on(Pid::from_child(application));
                 }
             }
         }
@@ -394,6 +412,7 @@ impl Run<'_> {
         if !summary.started() {
             flags::warn_of_unknown_variables(&self.selection.settings);
             say!("{} {}", self.name, driver::NEVER_LOADED);
+            elevation::obstacle().inspect(|obstacle| say!("{obstacle}"));
         } else if summary.lives.surfaces.is_empty() && !self.options.quiet {
             say!("{} made no surface", self.name);
         }

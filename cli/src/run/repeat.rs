@@ -12,6 +12,7 @@ use softswap_settings::settings::ClockKind;
 use super::{Half, Options, captures, split_and_run};
 use crate::compare::difference;
 use crate::compare::picture::Picture;
+use crate::os::Feature;
 
 /// A capture's frame number and name, which sort as the frames came.
 type Capture = (u64, String);
@@ -51,7 +52,8 @@ fn repeat(
     for number in 1..=runs {
         match split_and_run(application(), name, &options)? {
             Half::Front { status, interrupted: false } if status.success() => {}
-            failed @ Half::Front { .. } => {
+            Half::Whole { code, .. } if code == ExitCode::SUCCESS => {}
+            failed @ (Half::Front { .. } | Half::Whole { .. }) => {
                 say!("run {number} of {runs} did not end well, so there are no more");
                 return Ok(failed);
             }
@@ -77,6 +79,9 @@ fn repeat(
 
 fn likely_cause(app_clock: ClockKind) -> &'static str {
     match app_clock {
+        ClockKind::Real if !Feature::AppClock.is_here() => {
+            "A program that animates by time cannot repeat here, where its clock is always real."
+        }
         ClockKind::Real => "If it animates by time, add --app-clock virtual.",
         ClockKind::Virtual => {
             "Likely causes: a random seed (Qt needs QT_HASH_SEED=0), threads that race, a file \

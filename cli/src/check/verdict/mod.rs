@@ -21,9 +21,9 @@ const LASTING: u64 = 8;
 pub enum Ending {
     /// It was stopped, having done enough.
     Finished,
-    Exited(u8),
+    Exited(u32),
     /// It exited on a panic, an exception or a sanitiser's report.
-    Uncaught(u8),
+    Uncaught(u32),
     Signalled(i32),
     /// It was stopped, having nothing more to draw as far as can be told.
     Idle,

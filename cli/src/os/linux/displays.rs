@@ -9,6 +9,8 @@ use winit::error::EventLoopError;
 use winit::event_loop::EventLoop;
 use winit::platform::x11::EventLoopBuilderExtX11;
 
+use crate::display::Probe;
+
 /// What winit opens on X11, and each one's Debian package.
 const X11_LIBRARIES: [(&str, &str); 5] = [
     ("libX11.so.6", "libx11-6"),
@@ -17,6 +19,15 @@ const X11_LIBRARIES: [(&str, &str); 5] = [
     ("libXi.so.6", "libxi6"),
     ("libxkbcommon-x11.so.0", "libxkbcommon-x11-0"),
 ];
+
+/// The display that every process has, on a system where no variable names one.
+pub fn built_in() -> Option<String> {
+    None
+}
+
+/// The variables that name display servers, each with a test of whether one answers.
+pub const SERVERS: &[(&str, Probe)] =
+    &[("DISPLAY", x11_answers), ("WAYLAND_DISPLAY", wayland_answers)];
 
 /// Ends a wait for a connection, once those that have come are accepted.
 pub fn stop_listening(listener: &LocalListener) -> std::io::Result<()> {
@@ -30,7 +41,7 @@ pub fn has_hung_up(stream: &LocalStream) -> bool {
 }
 
 /// Connects without a handshake: a server resets when its last real client leaves.
-pub fn x11_answers(name: &str) -> bool {
+fn x11_answers(name: &str) -> bool {
     let (host, screen) = name.rsplit_once(':').unwrap_or((name, ""));
     if name.starts_with('/') {
         return [name, host].iter().any(|path| UnixStream::connect(path).is_ok());
@@ -45,7 +56,7 @@ pub fn x11_answers(name: &str) -> bool {
         || SocketAddr::from_abstract_name(&path).and_then(by_name).is_ok()
 }
 
-pub fn wayland_answers(name: &str) -> bool {
+fn wayland_answers(name: &str) -> bool {
     let folder = std::env::var_os("XDG_RUNTIME_DIR").unwrap_or_default();
     UnixStream::connect(Path::new(&folder).join(name)).is_ok()
 }

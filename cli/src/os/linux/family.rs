@@ -3,7 +3,7 @@
 use std::fs;
 use std::os::unix::process::ExitStatusExt;
 use std::path::Path;
-use std::process::ExitStatus;
+use std::process::{Child, ExitStatus};
 use std::time::{Duration, Instant};
 
 use rustix::process::{Pid, Signal, WaitOptions, getpid, kill_process, set_child_subreaper, wait};
@@ -20,8 +20,13 @@ pub(super) fn adopt_orphans() -> std::io::Result<()> {
     Ok(set_child_subreaper(Some(getpid()))?)
 }
 
+/// The child's status, once it has ended.
+pub fn poll(child: &mut Child) -> Option<ExitStatus> {
+    reap(Some(Pid::from_child(child)))
+}
+
 /// Collects every child that has ended, and returns the status of `wanted` if it is among them.
-pub fn reap(wanted: Option<Pid>) -> Option<ExitStatus> {
+pub(super) fn reap(wanted: Option<Pid>) -> Option<ExitStatus> {
     let mut found = None;
     while let Ok(Some((pid, status))) = wait(WaitOptions::NOHANG) {
         if Some(pid) == wanted {

@@ -11,14 +11,32 @@ use rustix::event::{PollFd, PollFlags, Timespec, poll};
 use rustix::fs::{Access, FallocateFlags, StatVfsMountFlags, access, fallocate, statvfs};
 use rustix::process::geteuid;
 
-pub const STANDARD_INPUT: &str = "/dev/stdin";
 pub const STANDARD_OUTPUT: &str = "/dev/stdout";
 /// A temporary folder that is there whatever the environment says.
-pub const SHARED_TEMPORARY: &str = "/tmp";
+const SHARED_TEMPORARY: &str = "/tmp";
+/// Leaves room in a socket's address for the names that we add.
+const LONGEST_TEMPORARY_FOLDER: usize = 70;
 /// What divides the paths in a variable that lists several.
 pub const LIST_SEPARATOR: u8 = b':';
 /// A pipe that is ready for writing takes this much without blocking.
 pub const PIPE_ROOM: usize = libc::PIPE_BUF;
+
+pub fn standard_input() -> io::Result<File> {
+    File::open("/dev/stdin")
+}
+
+pub fn open_folder(path: &Path) -> io::Result<File> {
+    File::open(path)
+}
+
+/// Where a run's scratch folder may go: the best place, and another.
+pub fn temporary_folders() -> [PathBuf; 2] {
+    let mut folders = [std::env::temp_dir(), SHARED_TEMPORARY.into()];
+    if folders[0].as_os_str().len() > LONGEST_TEMPORARY_FOLDER {
+        folders.reverse();
+    }
+    folders
+}
 
 /// Such a path may lead to a plain file, which is its opener's to empty or replace.
 pub fn names_a_descriptor(path: &Path) -> bool {

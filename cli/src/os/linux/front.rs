@@ -14,6 +14,9 @@ use super::family;
 use super::signals::{self, SignalSet};
 use crate::os::{News, Role};
 
+/// How many of a run's first descendants are the command's own.
+pub const OWN_DESCENDANTS: usize = 1;
+
 const RELAYED: [Signal; 7] = [
     Signal::HUP,
     Signal::INT,

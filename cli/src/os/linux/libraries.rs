@@ -7,6 +7,8 @@ use std::path::Path;
 /// The driver's file.
 pub const DRIVER: &str = "libvulkan_softswap.so";
 
+pub const LOADER: &str = "libvulkan.so.1";
+
 /// The file of the library that keeps an application's clock.
 pub const CLOCK: &str = "libsoftswap_clock.so";
 /// The variable that lists the libraries to load before any other.

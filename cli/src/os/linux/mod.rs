@@ -1,6 +1,7 @@
 //! Linux.
 
 pub mod claim;
+pub mod desktop;
 pub mod displays;
 pub mod family;
 pub mod files;
@@ -8,3 +9,4 @@ pub mod front;
 pub mod libraries;
 pub mod process;
 mod signals;
+pub mod ways;

@@ -1,7 +1,9 @@
 //! Starting and stopping one process, and how it ended.
 
+use std::ffi::{OsStr, OsString};
 use std::io;
 use std::os::unix::process::{CommandExt, ExitStatusExt};
+use std::path::PathBuf;
 use std::process::{Command, ExitStatus};
 
 pub use rustix::process::Pid;
@@ -11,7 +13,28 @@ use rustix::process::{
 };
 
 use super::signals::{self, SignalSet};
-use crate::os::Farewell;
+use crate::os::{Elevation, Farewell};
+
+/// A program and its arguments.
+pub fn command(words: &[OsString]) -> Command {
+    let mut command = Command::new(&words[0]);
+    command.args(&words[1..]);
+    command
+}
+
+/// The files that a program's name may stand for, best first. `None` if that is not known.
+pub fn places(program: &OsStr) -> Option<Vec<PathBuf>> {
+    if program.as_encoded_bytes().contains(&b'/') {
+        return Some(vec![program.into()]);
+    }
+    let folders = std::env::var_os("PATH")?;
+    Some(std::env::split_paths(&folders).map(|it| it.join(program)).collect())
+}
+
+/// The loader heeds even root's variables.
+pub fn give_up_elevation() -> Elevation {
+    Elevation::None
+}
 
 /// Starts the child with no signal blocked, and bids it `farewell` when the calling thread ends.
 pub fn tie_to_parent(command: &mut Command, farewell: Farewell) {
@@ -76,6 +99,19 @@ pub fn fatal_signal(status: ExitStatus) -> i32 {
     status.signal().unwrap_or(0)
 }
 
+/// What killed the application of a `softswap run` that ended so. Like a shell, that gives 128 + n
+/// for signal n.
+pub fn crash_in_run(status: ExitStatus) -> Option<i32> {
+    match status.code() {
+        Some(code) => (129..160).contains(&code).then(|| code - 128),
+        None => Some(fatal_signal(status)),
+    }
+}
+
+pub fn signal_by_number(signal: i32) -> String {
+    format!("signal {signal}")
+}
+
 pub fn signal_name(signal: i32) -> String {
     let name = match signal {
         libc::SIGSEGV => "SIGSEGV",
@@ -85,7 +121,7 @@ pub fn signal_name(signal: i32) -> String {
         libc::SIGILL => "SIGILL",
         libc::SIGTRAP => "SIGTRAP",
         libc::SIGKILL => "SIGKILL",
-        _ => return format!("signal {signal}"),
+        _ => return signal_by_number(signal),
     };
     name.to_owned()
 }

@@ -22,23 +22,9 @@ use x11rb::rust_connection::RustConnection;
 
 use self::orders::Order;
 use self::state::State;
-use super::coax::Nudge;
 use super::screen;
-
-/// What the manager has seen of the application.
-#[derive(Clone, Copy, Debug, Default)]
-pub struct Sight {
-    /// A window has given hints or joined a protocol, as every toolkit's does.
-    pub has_toolkit: bool,
-    /// At how many exposures a window had been drawn on since the one before.
-    pub drawings: u64,
-    /// Whether the last of those found only dialogs drawn on.
-    pub only_in_dialogs: bool,
-    /// How many pings in a row a window that takes them has left unanswered.
-    pub missed_pings: u32,
-    /// A nudge is on its way to the manager.
-    pub is_nudging: bool,
-}
+use crate::desktop::Sight;
+use crate::desktop::coax::Nudge;
 
 pub struct Manager {
     x: Arc<RustConnection>,

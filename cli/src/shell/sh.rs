@@ -1,10 +1,15 @@
-//! Command lines for people to paste.
+//! The POSIX shell.
 
 use std::ffi::{OsStr, OsString};
 use std::fmt::Write;
 
 pub fn command_line(words: &[OsString]) -> String {
     words.iter().map(|word| quote(word)).collect::<Vec<_>>().join(" ")
+}
+
+pub fn assignment(name: &str, value: &[u8]) -> Vec<u8> {
+    let quoted = value.split(|byte| *byte == b'\'').collect::<Vec<_>>().join(&br"'\''"[..]);
+    [b"export ", name.as_bytes(), b"='", &quoted, b"'\n"].concat()
 }
 
 /// One word, on one line of printable text.

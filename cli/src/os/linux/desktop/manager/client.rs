@@ -12,7 +12,7 @@ use x11rb::protocol::xproto::{
 use x11rb::{CURRENT_TIME, NONE};
 
 use super::state::State;
-use crate::desktop::SCREEN;
+use crate::os::desktop::SCREEN;
 
 /// The values of WM_STATE.
 const WITHDRAWN: u32 = 0;

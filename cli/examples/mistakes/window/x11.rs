@@ -1,9 +1,11 @@
 //! An X11 window that knows its size.
 
+use std::ffi::CStr;
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result};
-use ash::vk;
+use ash::prelude::VkResult;
+use ash::{khr, vk};
 use x11rb::connection::Connection;
 use x11rb::properties::WmSizeHints;
 use x11rb::protocol::Event;
@@ -14,13 +16,12 @@ use x11rb::protocol::xproto::{
 use x11rb::wrapper::ConnectionExt as _;
 use x11rb::xcb_ffi::XCBConnection;
 
+use super::FIRST_SIZE;
 use crate::{Cause, Options};
 
-pub const FIRST_SIZE: vk::Extent2D = vk::Extent2D { width: 160, height: 120 };
-
 pub struct Window {
-    pub connection: XCBConnection,
-    pub id: u32,
+    connection: XCBConnection,
+    id: u32,
     root: u32,
     pub size: vk::Extent2D,
     /// When the size last changed, until the swapchain follows.
@@ -29,6 +30,8 @@ pub struct Window {
 }
 
 impl Window {
+    pub const EXTENSION: &CStr = khr::xcb_surface::NAME;
+
     pub fn open(options: &Options) -> Result<Self> {
         let (connection, screen) = XCBConnection::connect(None).context("no X display")?;
         let (id, root) = (connection.generate_id()?, connection.setup().roots[screen].root);
@@ -53,6 +56,20 @@ impl Window {
         }
         connection.sync()?;
         Ok(Self { connection, id, root, size: FIRST_SIZE, resized_at: None, needs_frame: true })
+    }
+
+    /// # Safety
+    /// The instance must have [`Self::EXTENSION`], and the window must outlive the surface.
+    pub unsafe fn create_surface(
+        &self,
+        entry: &ash::Entry,
+        instance: &ash::Instance,
+    ) -> VkResult<vk::SurfaceKHR> {
+        let info = vk::XcbSurfaceCreateInfoKHR::default()
+            .connection(self.connection.get_raw_xcb_connection())
+            .window(self.id);
+        // SAFETY: the caller's promise.
+        unsafe { khr::xcb_surface::Instance::new(entry, instance).create_xcb_surface(&info, None) }
     }
 
     pub fn handle_events(&mut self, options: &Options) {

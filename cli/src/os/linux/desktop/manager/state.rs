@@ -16,10 +16,10 @@ use x11rb::rust_connection::RustConnection;
 use x11rb::wrapper::ConnectionExt as _;
 use x11rb::{COPY_DEPTH_FROM_PARENT, COPY_FROM_PARENT, CURRENT_TIME, NONE};
 
-use super::Sight;
 use super::atoms::Atoms;
 use super::client::Client;
-use crate::desktop::SCREEN;
+use crate::desktop::Sight;
+use crate::os::desktop::SCREEN;
 
 pub struct State {
     pub x: Arc<RustConnection>,
