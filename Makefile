@@ -30,7 +30,9 @@ test:
 
 bench:
 	@scripts/set-up bench
+	$(if $(SKIP_SETUP),,scripts/debian-root install $$(grep '^[a-z]' tests/benches/packages.txt))
 	$(BUILD)
+	$(BUILD) --example gate
 	cargo bench --workspace
 
 soak:

@@ -36,7 +36,11 @@ impl Weston {
         Self::start_on([0; 3])
     }
 
-    pub fn start_on([red, green, blue]: [u8; 3]) -> Self {
+    pub fn start_on(background: [u8; 3]) -> Self {
+        Self::start_with(Self::SCREEN, background)
+    }
+
+    pub fn start_with(screen: vk::Extent2D, [red, green, blue]: [u8; 3]) -> Self {
         let folder = TempDir::with_prefix("softswap-weston-").unwrap();
         let config = folder.path().join("weston.ini");
         let desktop = format!("background-color=0xff{red:02x}{green:02x}{blue:02x}\n");
@@ -47,8 +51,8 @@ impl Weston {
             // `--debug` allows screenshots.
             .args(["--socket=wayland", "--idle-time=0", "--debug", "--log=log"])
             .arg(format!("--config={}", config.display()))
-            .arg(format!("--width={}", Self::SCREEN.width))
-            .arg(format!("--height={}", Self::SCREEN.height))
+            .arg(format!("--width={}", screen.width))
+            .arg(format!("--height={}", screen.height))
             .env("XDG_RUNTIME_DIR", folder.path())
             .current_dir(folder.path())
             .stderr(Stdio::null());

@@ -8,22 +8,12 @@ use raw_window_handle::{DisplayHandle, WindowHandle, XcbDisplayHandle, XcbWindow
 use softswap_tests::{FOREVER, Gpu, Headless, Owned, Setup, Surface, Swapchain, extent, vk};
 
 use crate::desktop::Desktop;
-use crate::job::{Figures, Place, Turns};
+use crate::job::{Place, Turns, figures};
 use crate::samples::percentile;
 
 const IMAGES: usize = 3;
 const IN_FLIGHT: usize = 2;
 const WARM_UP: Duration = Duration::from_millis(100);
-/// Lets the last blit of one turn finish before the next contender's begins.
-const SETTLE: Duration = Duration::from_millis(30);
-
-fn figures<const N: usize>(named: [(&str, f64); N]) -> Figures {
-    named
-        .into_iter()
-        .filter(|(_, value)| value.is_finite())
-        .map(|(name, value)| (name.to_owned(), value))
-        .collect()
-}
 
 fn micros(span: Duration) -> f64 {
     span.as_secs_f64() * 1e6
@@ -171,10 +161,14 @@ impl<'a> Lane<'a> {
     }
 }
 
-fn cpu_seconds() -> f64 {
-    let mut time = libc::timespec { tv_sec: 0, tv_nsec: 0 };
-    // SAFETY: a place for the answer.
-    unsafe { libc::clock_gettime(libc::CLOCK_PROCESS_CPUTIME_ID, &mut time) };
+/// Of all the threads of a live process.
+pub fn processor_seconds(process: u32) -> f64 {
+    let (mut clock, mut time) = (0, libc::timespec { tv_sec: 0, tv_nsec: 0 });
+    // SAFETY: places for the answers.
+    let failures = unsafe {
+        (libc::clock_getcpuclockid(process as _, &mut clock), libc::clock_gettime(clock, &mut time))
+    };
+    assert_eq!(failures, (0, 0), "the processor time of process {process}");
     time.tv_sec as f64 + time.tv_nsec as f64 / 1e9
 }
 
@@ -225,22 +219,25 @@ pub fn frames(place: Place, mode: i32, size: (u32, u32), surfaces: u32, turns: T
         gpu.wait_idle().unwrap();
         (began.elapsed().as_secs_f64(), presents)
     };
-    run(WARM_UP);
+    let settle = |due| desktop.as_ref().map_or(f64::NAN, |desktop| desktop.settle(due) as f64);
+    let cpu_seconds = || processor_seconds(std::process::id());
+    settle(run(WARM_UP).1.len());
     let received = || desktop.as_ref().map_or(f64::NAN, |desktop| desktop.frames_received() as f64);
     let period = std::env::var("BENCH_SLEEP_PERIOD").ok().map(|period| period.parse().unwrap());
     turns.take(|span| {
-        received();
         // The sleeper keeps the same pace under the same load.
         let sleeper = period
             .map(|period| std::thread::spawn(move || bare_sleeps(period, span.as_secs_f64())));
         let cpu_before = cpu_seconds();
         let (taken, presents) = run(span);
-        let (cpu, received, memory) =
+        let (cpu, in_time, memory) =
             (cpu_seconds() - cpu_before, received(), resident_megabytes() - bare);
-        desktop.iter().for_each(|_| std::thread::sleep(SETTLE));
+        let late = settle(presents.len().saturating_sub(in_time as usize));
         figures([
             ("rate", presents.len() as f64 / taken),
-            ("received", received / taken),
+            ("received", in_time / taken),
+            ("presents", presents.len() as f64),
+            ("arrivals", in_time + late),
             ("memory", memory),
             ("cpu", cpu / taken),
             ("cpu a frame", cpu * 1e6 / presents.len() as f64),
@@ -277,7 +274,12 @@ pub fn softbuffer_alone(size: (u32, u32), turns: Turns) {
     run(WARM_UP);
     turns.take(|span| {
         let (frames, received, taken) = run(span);
-        figures([("rate", frames / taken), ("received", received / taken)])
+        figures([
+            ("rate", frames / taken),
+            ("received", received / taken),
+            ("presents", frames),
+            ("arrivals", received),
+        ])
     });
 }
 

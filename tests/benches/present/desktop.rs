@@ -1,6 +1,7 @@
 //! Windows, and the server's own count of the frames that reach the first of them.
 
 use std::ffi::CString;
+use std::time::Duration;
 
 use softswap_tests::{Gpu, Surface, Xvfb, extent, vk};
 use x11rb::connection::Connection;
@@ -9,10 +10,52 @@ use x11rb::protocol::damage::{ConnectionExt as _, ReportLevel};
 use x11rb::protocol::xproto::{ConnectionExt as _, CreateWindowAux, WindowClass};
 use x11rb::xcb_ffi::XCBConnection;
 
+/// Lets the last blit of one turn finish before the next contender's begins.
+pub const SETTLE: Duration = Duration::from_millis(30);
+
+/// Counts the frames that reach a window, through XDamage.
+pub struct Arrivals {
+    height: u16,
+}
+
+impl Arrivals {
+    pub fn watch(connection: &impl Connection, window: u32) -> Self {
+        connection.damage_query_version(1, 1).unwrap().reply().unwrap();
+        let damage = connection.generate_id().unwrap();
+        connection
+            .damage_create(damage, window, ReportLevel::RAW_RECTANGLES)
+            .unwrap()
+            .check()
+            .unwrap();
+        Self { height: connection.get_geometry(window).unwrap().reply().unwrap().height }
+    }
+
+    /// Since the last call. A frame may come in strips, so only those on the bottom row count.
+    pub fn take(&self, connection: &impl Connection) -> usize {
+        connection.get_input_focus().unwrap().reply().unwrap();
+        let events = std::iter::from_fn(|| connection.poll_for_event().unwrap());
+        let is_last_strip = |event: &Event| matches!(event, Event::DamageNotify(it) if it.area.y as u16 + it.area.height == self.height);
+        events.filter(is_last_strip).count()
+    }
+
+    /// As [`Self::take`], once all that are `due` have come, or no more do.
+    pub fn settle(&self, connection: &impl Connection, due: usize) -> usize {
+        let mut count = self.take(connection);
+        loop {
+            std::thread::sleep(SETTLE);
+            let late = self.take(connection);
+            count += late;
+            if late == 0 || count >= due {
+                return count;
+            }
+        }
+    }
+}
+
 pub struct Desktop {
     pub connection: XCBConnection,
     pub windows: Vec<u32>,
-    height: u16,
+    arrivals: Arrivals,
     /// Its own, since a window that another covers receives nothing.
     _server: Xvfb,
 }
@@ -46,22 +89,17 @@ impl Desktop {
             id
         };
         let windows: Vec<u32> = (0..count).map(window).collect();
-        connection.damage_query_version(1, 1).unwrap().reply().unwrap();
-        let damage = connection.generate_id().unwrap();
-        connection
-            .damage_create(damage, windows[0], ReportLevel::RAW_RECTANGLES)
-            .unwrap()
-            .check()
-            .unwrap();
-        Self { connection, windows, height, _server: server }
+        let arrivals = Arrivals::watch(&connection, windows[0]);
+        Self { connection, windows, arrivals, _server: server }
     }
 
-    /// Since the last call. A frame may come in strips, so only those on the bottom row count.
+    /// Since the last call.
     pub fn frames_received(&self) -> usize {
-        self.connection.get_input_focus().unwrap().reply().unwrap();
-        let events = std::iter::from_fn(|| self.connection.poll_for_event().unwrap());
-        let is_last_strip = |event: &Event| matches!(event, Event::DamageNotify(it) if it.area.y as u16 + it.area.height == self.height);
-        events.filter(is_last_strip).count()
+        self.arrivals.take(&self.connection)
+    }
+
+    pub fn settle(&self, due: usize) -> usize {
+        self.arrivals.settle(&self.connection, due)
     }
 
     pub fn surface<'a>(&self, gpu: &'a Gpu, index: usize) -> Surface<'a> {

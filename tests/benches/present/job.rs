@@ -1,4 +1,4 @@
-//! A contender: a child process that measures itself whenever it is given a turn.
+//! The benchmark's own client as a contender: a child process that measures itself in each turn.
 
 use std::collections::BTreeMap;
 use std::io::{BufRead, BufReader, Read, Write};
@@ -6,9 +6,10 @@ use std::os::unix::net::{UnixListener, UnixStream};
 use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
-use softswap_tests::{Case, Program, Run, wait_until};
+use softswap_tests::{Case, Program, Run};
 
 use crate::client;
+use crate::samples::Contender;
 
 pub const FLAG: &str = "--job";
 
@@ -31,6 +32,15 @@ pub enum Job {
 }
 
 pub type Figures = BTreeMap<String, f64>;
+
+/// Leaves out those that are not numbers.
+pub fn figures<const N: usize>(named: [(&str, f64); N]) -> Figures {
+    named
+        .into_iter()
+        .filter(|(_, value)| value.is_finite())
+        .map(|(name, value)| (name.to_owned(), value))
+        .collect()
+}
 
 /// The child's end of the conversation.
 pub struct Turns(UnixStream);
@@ -59,41 +69,53 @@ pub fn perform(job: &str, socket: &str) {
     }
 }
 
-pub struct Contender {
+/// Gives `spawn` the name of a socket, and waits until its program has connected.
+pub fn spawn_and_accept(spawn: impl FnOnce(&str) -> Program) -> (Program, UnixStream) {
+    let folder = tempfile::tempdir().unwrap();
+    let socket = folder.path().join("turns");
+    let listener = UnixListener::bind(&socket).unwrap();
+    listener.set_nonblocking(true).unwrap();
+    let mut program = spawn(socket.to_str().unwrap());
+    let (stream, _) = program.until("the contender connects", |_| listener.accept().ok());
+    (program, stream)
+}
+
+pub struct Client {
     line: BufReader<UnixStream>,
     process: Program,
 }
 
-impl Contender {
-    pub fn start(case: &Case, job: Job) -> Self {
-        let folder = tempfile::tempdir().unwrap();
-        let socket = folder.path().join("turns");
-        let listener = UnixListener::bind(&socket).unwrap();
-        listener.set_nonblocking(true).unwrap();
-        let arguments = [FLAG, &serde_json::to_string(&job).unwrap(), socket.to_str().unwrap()];
-        let process = case.spawn(std::env::current_exe().unwrap(), &arguments);
-        let mut stream = None;
-        wait_until("the contender connects", || {
-            stream = listener.accept().ok();
-            stream.is_some()
-        });
-        let mut contender = Self { line: BufReader::new(stream.unwrap().0), process };
-        contender.listen();
-        contender
-    }
-
+impl Client {
     fn listen(&mut self) -> String {
         let line = (&mut self.line).lines().next().and_then(Result::ok);
         line.unwrap_or_else(|| panic!("a contender died: {}", self.process.run.stderr()))
     }
 
-    pub fn turn(&mut self, span: Duration) -> Figures {
+    pub fn end(self) -> Run {
+        drop(self.line);
+        self.process.finish()
+    }
+}
+
+impl Contender for Client {
+    type Plan = (Case, Job);
+
+    fn start((case, job): &(Case, Job)) -> Self {
+        let (program, job) =
+            (std::env::current_exe().unwrap(), serde_json::to_string(job).unwrap());
+        let (process, stream) =
+            spawn_and_accept(|socket| case.spawn(program, &[FLAG, &job, socket]));
+        let mut client = Self { line: BufReader::new(stream), process };
+        client.listen();
+        client
+    }
+
+    fn turn(&mut self, span: Duration) -> Figures {
         self.line.get_mut().write_all(&(span.as_micros() as u64).to_ne_bytes()).unwrap();
         serde_json::from_str(&self.listen()).expect("the job's figures")
     }
 
-    pub fn finish(self) -> Run {
-        drop(self.line);
-        self.process.finish()
+    fn finish(self) {
+        self.end();
     }
 }

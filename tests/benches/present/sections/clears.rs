@@ -1,49 +1,25 @@
-//! Who is compared with whom, and the tables that are printed.
+//! The sections that run the benchmark's own client, and the capture of vkcube.
 
 use std::time::Duration;
 
 use softswap_present::time::Refresh;
 use softswap_tests::{Case, Event, Renderer, Trace, Xvfb, vk};
 
-use crate::job::{Contender, Job, Place};
-use crate::samples::{Samples, interleave, percentile};
-
-type Section = fn();
-
-pub const ALL: [(&str, Section); 7] = [
-    ("throughput", throughput),
-    ("every-frame", every_frame),
-    ("calls", calls),
-    ("pacing", pacing),
-    ("trace", trace),
-    ("capture", capture),
-    ("surfaces", surfaces),
-];
+use super::{LONG_TURN, fallback, own_swapchain, softswap, unpaced};
+use crate::job::{Client, Job, Place};
+use crate::samples::{Contender, interleave, percentile, rounds};
+use crate::table::{Target, blank, cell, heading, row, share_cell};
 
 const SIZES: [(u32, u32); 2] = [(1920, 1080), (3840, 2160)];
-const LONG_TURN: Duration = Duration::from_millis(250);
 const SHORT_TURN: Duration = Duration::from_millis(20);
 const MAILBOX: vk::PresentModeKHR = vk::PresentModeKHR::MAILBOX;
 const FIFO: vk::PresentModeKHR = vk::PresentModeKHR::FIFO;
-
-fn softswap() -> Case {
-    Case::new().unset("trace")
-}
-
-fn own_swapchain(renderer: Renderer) -> Case {
-    softswap().env("VK_ICD_FILENAMES", renderer.manifest())
-}
 
 fn frames(place: Place, mode: vk::PresentModeKHR, size: (u32, u32)) -> Job {
     Job::Frames { place, mode: mode.as_raw(), size, surfaces: 1 }
 }
 
-fn cell(samples: &Samples, name: &str, decimals: usize) -> String {
-    let value = Some(samples.median(name)).filter(|value| *value > 0.0);
-    value.map_or("-".to_owned(), |value| format!("{value:.decimals$}"))
-}
-
-fn throughput() {
+pub fn throughput() {
     use Renderer::{Lavapipe, SwiftShader};
     const PEERS: usize = 4;
     let (ours, lavapipe, swiftshader) =
@@ -64,50 +40,72 @@ fn throughput() {
         ]
         .into_iter()
         .unzip();
-        let all = interleave(&contenders, 4, LONG_TURN);
-        println!("\n{}x{}\n", size.0, size.1);
-        println!(
-            "| | Presented /s | In the window /s | Of the floor | Of the two-image floor | Of lavapipe's \
-             | Of SwiftShader's | Present, µs | Memory, MB |\n|---|---|---|---|---|---|---|---|---|"
+        let all = interleave::<Client>(&contenders, 3, LONG_TURN);
+        heading(
+            format_args!("A clear, {}x{}, as fast as the mode allows", size.0, size.1),
+            &[
+                "Presented /s",
+                "In the window /s",
+                "Of the floor",
+                "Of the two-image floor",
+                "Of lavapipe's",
+                "Of SwiftShader's",
+                "Present, µs",
+                "Memory, MB",
+            ],
         );
-        for (row, (name, own)) in names.into_iter().zip(&all).enumerate() {
-            let ratio = |peer| {
-                if row < PEERS { "-".into() } else { own.ratio_to(peer, "rate").to_string() }
-            };
-            println!(
-                "| {name} | {} | {} | {} | {} | {} |",
-                cell(own, "rate", 0),
-                cell(own, "received", 0),
-                all[..PEERS].iter().map(ratio).collect::<Vec<_>>().join(" | "),
-                cell(own, "present", 1),
-                cell(own, "memory", 1),
-            );
+        for (at, (name, own)) in names.into_iter().zip(&all).enumerate() {
+            let ratio =
+                |peer| if at < PEERS { blank() } else { own.ratio_to(peer, "rate").to_string() };
+            let mut cells = vec![cell(own, "rate", 0), cell(own, "received", 0)];
+            cells.extend(all[..PEERS].iter().map(ratio));
+            cells.extend([cell(own, "present", 1), cell(own, "memory", 1)]);
+            row(name, &cells);
         }
     }
 }
 
-fn every_frame() {
-    println!("\nEvery frame blitted: FIFO on the virtual clock\n");
-    for size in SIZES {
-        let ours = (softswap().set("clock", "virtual"), frames(Place::Window, FIFO, size));
-        let all = interleave(&[ours, (softswap(), Job::Softbuffer { size })], 4, LONG_TURN);
-        println!(
-            "{}x{}: {:.0} presented and {:.0} in the window a second; softbuffer alone {:.0}; ratio {}",
-            size.0,
-            size.1,
-            all[0].median("rate"),
-            all[0].median("received"),
-            all[1].median("received"),
-            all[0].ratio_to(&all[1], "received"),
+pub fn every_frame() {
+    const PEERS: usize = 2;
+    let on_swiftshader = unpaced().renderer(Renderer::SwiftShader);
+    for (size, least) in SIZES.into_iter().zip([1.1, 1.0]) {
+        let (fifo, target) = (frames(Place::Window, FIFO, size), Some(Target::AtLeast(least)));
+        let rows = [
+            ("SwiftShader", own_swapchain(Renderer::SwiftShader), fifo, None),
+            ("softbuffer alone", softswap(), Job::Softbuffer { size }, None),
+            ("softswap on SwiftShader", on_swiftshader.clone(), fifo, target),
+            ("softswap on lavapipe", unpaced(), fifo, target),
+            ("softswap on SwiftShader, `direct=off`", fallback(on_swiftshader.clone()), fifo, None),
+            ("softswap on lavapipe, `direct=off`", fallback(unpaced()), fifo, None),
+        ];
+        let plans = rows.clone().map(|(_, case, job, _)| (case, job));
+        let all = interleave::<Client>(&plans, 3, LONG_TURN);
+        heading(
+            format_args!("A clear, {}x{}, every frame to an X11 window", size.0, size.1),
+            &[
+                "Received /s",
+                "In the window",
+                "Of softbuffer alone",
+                "Of SwiftShader's rate",
+                "Target",
+            ],
         );
+        for (at, ((name, .., target), own)) in rows.into_iter().zip(&all).enumerate() {
+            let ratios = [1, 0].map(|peer| own.ratio_to(&all[peer], "received"));
+            let verdict = |it: Target| it.verdict_on_every_frame(&ratios[1], [own, &all[0]]);
+            let mut cells = vec![cell(own, "received", 0), share_cell(own)];
+            cells.extend(ratios.iter().map(|it| if at < PEERS { blank() } else { it.to_string() }));
+            cells.push(target.map_or_else(blank, verdict));
+            row(name, &cells);
+        }
     }
 }
 
-fn calls() {
+pub fn calls() {
     println!("\nA submit, a wait for its fence and a reset\n");
     for renderer in Renderer::BOTH {
         let cases = [softswap().renderer(renderer), own_swapchain(renderer)];
-        let all = interleave(&cases.map(|case| (case, Job::RoundTrips)), 20, SHORT_TURN);
+        let all = interleave::<Client>(&cases.map(|case| (case, Job::RoundTrips)), 20, SHORT_TURN);
         let [ours, bare] = [0, 1].map(|index| all[index].median("round trip"));
         println!(
             "{renderer:?}: {ours:.2} µs through softswap, {bare:.2} µs without; ratio {:.3}",
@@ -122,15 +120,16 @@ fn shown_rate(trace: &Trace) -> f64 {
     (times.len() - 1) as f64 * 1e9 / (times[times.len() - 1] - times[0]) as f64
 }
 
-fn pacing() {
-    println!("\nFIFO at 1920x1080 for 10 s\n");
+pub fn pacing() {
+    let span = Duration::from_secs(rounds() as u64 + 1);
+    println!("\nFIFO at 1920x1080 for {span:?}\n");
     for hertz in [60, 144] {
         let period = Refresh { millihertz: hertz * 1000 }.period();
         let case = Case::new()
             .set("refresh", hertz.to_string())
             .env("BENCH_SLEEP_PERIOD", period.to_string());
-        let mut contender = Contender::start(&case, frames(Place::Window, FIFO, SIZES[0]));
-        let (own, trace) = (contender.turn(Duration::from_secs(10)), contender.finish().trace());
+        let mut contender = Client::start(&(case, frames(Place::Window, FIFO, SIZES[0])));
+        let (own, trace) = (contender.turn(span), contender.end().trace());
         let lateness = trace
             .of(Event::Shown)
             .map(|shown| shown.t_ns.saturating_sub(shown.vblank_ns.unwrap()) as f64 / 1e3);
@@ -147,11 +146,11 @@ fn pacing() {
     }
 }
 
-fn trace() {
+pub fn trace() {
     // A height that this machine clears about 1,000 times a second.
     let (width, height) = SIZES[1];
     let largest = [(softswap(), frames(Place::Headless, MAILBOX, SIZES[1]))];
-    let rate = interleave(&largest, 1, LONG_TURN)[0].median("rate");
+    let rate = interleave::<Client>(&largest, 1, LONG_TURN)[0].median("rate");
     let job = frames(
         Place::Headless,
         MAILBOX,
@@ -159,9 +158,11 @@ fn trace() {
     );
     let pair = [(softswap().set("trace", "trace.jsonl"), job), (softswap(), job)];
     // Two processes differ by more than the trace costs, so it takes many of them.
-    let mut all = interleave(&pair, 5, SHORT_TURN);
+    let mut all = interleave::<Client>(&pair, 5, SHORT_TURN);
     for _ in 1..16 {
-        all.iter_mut().zip(interleave(&pair, 5, SHORT_TURN)).for_each(|(all, more)| all.add(more));
+        all.iter_mut()
+            .zip(interleave::<Client>(&pair, 5, SHORT_TURN))
+            .for_each(|(all, more)| all.add(more));
     }
     let [traced, plain] = [0, 1].map(|index| all[index].median("rate"));
     println!(
@@ -170,7 +171,7 @@ fn trace() {
     );
 }
 
-fn capture() {
+pub fn capture() {
     let arguments = ["--c", "600", "--width", "1280", "--height", "720"];
     let server = Xvfb::start();
     let run = Case::new().on_x11(&server).capture("all").spawn("vkcube", &arguments).finish();
@@ -184,26 +185,38 @@ fn capture() {
     );
 }
 
-fn surfaces() {
-    println!("\nSurfaces of 64x64, drawn in turn\n");
-    println!(
-        "| | Surfaces | Presented to each /s | In each window /s | Processor, µs a frame | Memory, kB a surface |"
+pub fn surfaces() {
+    heading(
+        "Surfaces of 64x64, drawn in turn",
+        &[
+            "Surfaces",
+            "Presented to each /s",
+            "In each window /s",
+            "Memory, kB a surface",
+            "Processor, µs a frame",
+            "Of 10 surfaces' time",
+            "Target",
+        ],
     );
-    println!("|---|---|---|---|---|---|");
     for (place, mode) in
         [Place::Headless, Place::Window].into_iter().flat_map(|it| [(it, FIFO), (it, MAILBOX)])
     {
         let counts = [10, 100];
         let job = |surfaces| Job::Frames { place, mode: mode.as_raw(), size: (64, 64), surfaces };
-        let all = interleave(&counts.map(|surfaces| (softswap(), job(surfaces))), 1, LONG_TURN * 2);
-        for (count, own) in counts.into_iter().map(f64::from).zip(all) {
-            println!(
-                "| {place:?}, {mode:?} | {count} | {:.0} | {} | {:.1} | {:.0} |",
-                own.median("rate") / count,
+        let turns = if (place, mode) == (Place::Window, MAILBOX) { 4 } else { 1 };
+        let plans = counts.map(|surfaces| (softswap(), job(surfaces)));
+        let all = interleave::<Client>(&plans, turns, LONG_TURN);
+        let ratio = all[1].ratio_to(&all[0], "cpu a frame");
+        let judged = [[blank(), blank()], [ratio.to_string(), Target::AtMost(1.1).verdict(&ratio)]];
+        for ((count, own), judged) in counts.into_iter().map(f64::from).zip(all).zip(judged) {
+            let cells = [
+                count.to_string(),
+                format!("{:.0}", own.median("rate") / count),
                 cell(&own, "received", 0),
-                own.median("cpu a frame"),
-                own.median("memory") * 1e3 / count,
-            );
+                format!("{:.0}", own.median("memory") * 1e3 / count),
+                cell(&own, "cpu a frame", 1),
+            ];
+            row(&format!("{place:?}, {mode:?}"), &[&cells[..], &judged].concat());
         }
     }
 }
