@@ -89,7 +89,7 @@ pub struct Args {
     /// List the scenarios that passed too
     #[arg(long)]
     all_rows: bool,
-    /// Do not judge what the application draws
+    /// Do not compare the application's frames with the baseline's
     #[arg(long)]
     no_pictures: bool,
     /// Do not run the scenarios under the validation layer
@@ -101,7 +101,7 @@ pub struct Args {
     /// Findings that do not fail the check, one `SCENARIO: VERDICT` a line
     #[arg(long, value_name = "FILE")]
     known: Option<PathBuf>,
-    /// Write or update such a file, so that it lists this run's findings
+    /// Record this run's findings in a file for --known, creating or updating it
     #[arg(long, value_name = "FILE", conflicts_with = "known")]
     write_known: Option<PathBuf>,
     /// Keep each scenario's trace and output in this folder
@@ -110,7 +110,7 @@ pub struct Args {
     /// How many frames each scenario lasts
     #[arg(long, value_name = "N", default_value = "40", value_parser = |text: &str| names::parse_count(text, 1..=1_000_000_u64))]
     frames: u64,
-    /// How long without a frame is a hang; time spent waiting for a core does not count
+    /// Report a hang after this long without a frame, not counting time spent waiting for a core
     #[arg(long, value_name = "SECONDS", default_value = "4", value_parser = parse_patience)]
     patience: Duration,
     /// How many scenarios run at once [default: two for each core, at most 8; on Windows, 1]

@@ -35,7 +35,7 @@ pub struct Args {
     /// The difference image, or a folder for them [default: NAME.diff.png beside the capture]
     #[arg(long, value_name = "PATH")]
     diff: Option<PathBuf>,
-    /// Pass over captures that have no golden image
+    /// Ignore captures that have no golden image
     #[arg(long)]
     ignore_extra: bool,
     /// Accept the captures: copy those that differ, or are new, to the golden images

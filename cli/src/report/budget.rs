@@ -19,10 +19,10 @@ pub struct Budgets {
     /// Fail if more than N vblanks are missed
     #[arg(long, value_name = "N", value_parser = parse_count, allow_negative_numbers = true, help_heading = "Budgets")]
     max_missed_vblanks: Option<u64>,
-    /// Fail if a frame takes longer from present to screen, such as 40ms, or p99=40ms to excuse 1%
+    /// Fail if a frame takes longer from present to screen, such as 40ms, or p99=40ms for a percentile
     #[arg(long, value_name = "TIME", value_parser = parse_limit, allow_hyphen_values = true, help_heading = "Budgets")]
     max_latency: Option<TimeLimit>,
-    /// Fail if two presents are further apart, such as 17ms, or p99=17ms to excuse 1%
+    /// Fail if two presents are further apart, such as 17ms, or p99=17ms for a percentile
     #[arg(long, value_name = "TIME", value_parser = parse_limit, allow_hyphen_values = true, help_heading = "Budgets")]
     max_frame_time: Option<TimeLimit>,
     /// Fail if swapchains are recreated more than N times

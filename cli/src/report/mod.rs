@@ -39,7 +39,7 @@ pub use summary::{Sink, Summary};
 pub struct Args {
     /// A trace from `softswap run --trace` or SOFTSWAP_TRACE
     trace: PathBuf,
-    /// A second trace, to set beside the first
+    /// A second trace, to compare with the first
     other: Option<PathBuf>,
     /// Print the summary as JSON, one object for each trace
     #[arg(long)]

@@ -74,7 +74,7 @@ pub struct Options {
     /// Use a private headless weston in place of Xvfb
     #[arg(long, conflicts_with_all = ["xvfb", "no_xvfb"])]
     pub wayland: bool,
-    /// Keep an application that draws on demand drawing, by exposure and small resizes; implies --xvfb
+    /// Keep asking the window to redraw, for an application that draws only on demand; implies --xvfb
     #[arg(long, conflicts_with_all = ["no_xvfb", "wayland"])]
     pub coax: bool,
     /// Show headless surfaces and virtual displays in windows
