@@ -10,7 +10,7 @@ NOT_OFFERED := $(if $(COMPLETE),,target/not-offered)
 TEST := scripts/run-tests $(NOT_OFFERED)
 FUZZ_CASES ?= 200000
 
-.PHONY: build demo test bench soak toolkits package
+.PHONY: build demo test bench soak toolkits package windows
 .NOTPARALLEL:
 
 build:
@@ -50,3 +50,8 @@ package:
 	@scripts/set-up package
 	$(BUILD)
 	scripts/build-deb target/release target
+
+windows:
+	@scripts/set-up windows
+	scripts/cargo-windows build
+	sed 's|"./target/.*"|".\\\\vulkan_softswap.dll"|' icd.json >target/x86_64-pc-windows-gnu/release/vulkan_softswap.json

@@ -30,10 +30,10 @@ enum When {
 
 /// Matches a name, and gives the function with its type forgotten, as Vulkan passes it.
 macro_rules! by_name {
-    ($name:expr, $($($key:literal)|+ => $function:path,)*) => {
+    ($name:expr, $($(#[$system:meta])? $($key:literal)|+ => $function:path,)*) => {
         match $name {
             // SAFETY: the caller turns it back into the type that goes with its name.
-            $($($key)|+ => Some(unsafe { std::mem::transmute::<*const (), Function>($function as *const ()) }),)*
+            $($(#[$system])? $($key)|+ => Some(unsafe { std::mem::transmute::<*const (), Function>($function as *const ()) }),)*
             _ => None,
         }
     };
@@ -53,9 +53,14 @@ fn global(name: &str) -> Option<Function> {
 fn on_instance(name: &str) -> Option<Function> {
     by_name! { name,
         "vkDestroyInstance" => instance::destroy_instance,
-        "vkCreateXcbSurfaceKHR" => surface::create_xcb_surface,
-        "vkCreateXlibSurfaceKHR" => surface::create_xlib_surface,
-        "vkCreateWaylandSurfaceKHR" => surface::create_wayland_surface,
+        #[cfg(target_os = "linux")]
+        "vkCreateXcbSurfaceKHR" => surface::linux::create_xcb_surface,
+        #[cfg(target_os = "linux")]
+        "vkCreateXlibSurfaceKHR" => surface::linux::create_xlib_surface,
+        #[cfg(target_os = "linux")]
+        "vkCreateWaylandSurfaceKHR" => surface::linux::create_wayland_surface,
+        #[cfg(windows)]
+        "vkCreateWin32SurfaceKHR" => surface::windows::create_win32_surface,
         "vkCreateHeadlessSurfaceEXT" => surface::create_headless_surface,
         "vkCreateDisplayPlaneSurfaceKHR" => surface::create_display_plane_surface,
         "vkDestroySurfaceKHR" => surface::destroy_surface,
@@ -77,9 +82,14 @@ fn on_physical_device(name: &str) -> Option<Function> {
         "vkGetPhysicalDeviceProperties" => physical_device::get_physical_device_properties,
         "vkGetPhysicalDeviceQueueFamilyProperties" => physical_device::get_physical_device_queue_family_properties,
         "vkGetPhysicalDeviceCalibrateableTimeDomainsKHR" | "vkGetPhysicalDeviceCalibrateableTimeDomainsEXT" => calibration::get_physical_device_calibrateable_time_domains,
-        "vkGetPhysicalDeviceXcbPresentationSupportKHR" => surface::get_physical_device_xcb_presentation_support,
-        "vkGetPhysicalDeviceXlibPresentationSupportKHR" => surface::get_physical_device_xlib_presentation_support,
-        "vkGetPhysicalDeviceWaylandPresentationSupportKHR" => surface::get_physical_device_wayland_presentation_support,
+        #[cfg(target_os = "linux")]
+        "vkGetPhysicalDeviceXcbPresentationSupportKHR" => surface::linux::get_physical_device_xcb_presentation_support,
+        #[cfg(target_os = "linux")]
+        "vkGetPhysicalDeviceXlibPresentationSupportKHR" => surface::linux::get_physical_device_xlib_presentation_support,
+        #[cfg(target_os = "linux")]
+        "vkGetPhysicalDeviceWaylandPresentationSupportKHR" => surface::linux::get_physical_device_wayland_presentation_support,
+        #[cfg(windows)]
+        "vkGetPhysicalDeviceWin32PresentationSupportKHR" => surface::windows::get_physical_device_win32_presentation_support,
         "vkGetPhysicalDeviceSurfaceSupportKHR" => surface_query::get_physical_device_surface_support,
         "vkGetPhysicalDeviceSurfaceCapabilitiesKHR" => surface_query::get_physical_device_surface_capabilities,
         "vkGetPhysicalDeviceSurfaceCapabilities2KHR" => surface_query::get_physical_device_surface_capabilities2,
@@ -147,6 +157,8 @@ fn on_device(name: &str) -> Option<(Function, When)> {
                 "vkImportFenceFdKHR" => external::import_fence_fd,
                 "vkGetSemaphoreFdKHR" => external::get_semaphore_fd,
                 "vkImportSemaphoreFdKHR" => external::import_semaphore_fd,
+                "vkImportFenceWin32HandleKHR" => external::import_fence_win32_handle,
+                "vkImportSemaphoreWin32HandleKHR" => external::import_semaphore_win32_handle,
                 "vkCreateImage" => image::create_image,
                 "vkBindImageMemory2" | "vkBindImageMemory2KHR" => image::bind_image_memory2,
                 "vkSetPrivateData" | "vkSetPrivateDataEXT" => any_object::set_private_data,
@@ -353,6 +365,7 @@ static SOFTSWAP_DRIVER: u8 = 1;
 extern "system" fn negotiate_version(version: &mut u32) -> vk::Result {
     // The loader's first call, and so before we read any clock.
     guard(softswap_present::app_clock::get);
+    crate::os::stay_loaded();
     if *version < *INTERFACE_VERSIONS.start() {
         return vk::Result::ERROR_INCOMPATIBLE_DRIVER;
     }

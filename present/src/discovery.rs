@@ -7,6 +7,7 @@ use std::path::{Path, PathBuf};
 
 use serde::Deserialize;
 
+use crate::os::{LAVAPIPE_PACKAGE, SWIFTSHADER_PACKAGE};
 use crate::settings::RendererChoice;
 
 const LONGEST_MANIFEST: u64 = 1 << 20;
@@ -31,7 +32,7 @@ pub struct Manifest {
 #[derive(Debug, thiserror::Error)]
 pub enum DiscoveryError {
     #[error(
-        "no software renderer found: install lavapipe (mesa-vulkan-drivers) or SwiftShader (chromium-common), or set SOFTSWAP_RENDERER to a driver's manifest"
+        "no software renderer found: install lavapipe ({LAVAPIPE_PACKAGE}) or SwiftShader ({SWIFTSHADER_PACKAGE}), or set SOFTSWAP_RENDERER to a driver's manifest"
     )]
     NoRenderer,
     #[error(
@@ -127,9 +128,9 @@ pub fn candidates(choice: &RendererChoice) -> Result<Vec<Manifest>, DiscoveryErr
         RendererChoice::FirstSoftware => {
             (&[Kind::Lavapipe, Kind::SwiftShader], DiscoveryError::NoRenderer)
         }
-        RendererChoice::Lavapipe => (&[Kind::Lavapipe], absent("lavapipe", "mesa-vulkan-drivers")),
+        RendererChoice::Lavapipe => (&[Kind::Lavapipe], absent("lavapipe", LAVAPIPE_PACKAGE)),
         RendererChoice::SwiftShader => {
-            (&[Kind::SwiftShader], absent("swiftshader", "chromium-common"))
+            (&[Kind::SwiftShader], absent("swiftshader", SWIFTSHADER_PACKAGE))
         }
     };
     let mut found = installed();

@@ -1,5 +1,11 @@
 //! Units of time, and the system's clocks.
 
+use ash::vk;
 pub use softswap_settings::time::{Nanos, Refresh, nanos};
 
-pub use crate::os::{monotonic, monotonic_raw};
+pub use crate::os::{HOST_CLOCKS, monotonic, monotonic_raw};
+
+/// How to read a time domain, in its own unit, if it is one of this system's.
+pub fn host_clock(domain: vk::TimeDomainKHR) -> Option<fn() -> u64> {
+    HOST_CLOCKS.iter().find(|(listed, _)| *listed == domain).map(|(_, read)| *read)
+}

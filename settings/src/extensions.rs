@@ -29,6 +29,7 @@ pub const INSTANCE: &[Extension] = &[
     extension(c"VK_KHR_xcb_surface", 6, &[SURFACE]),
     extension(c"VK_KHR_xlib_surface", 6, &[SURFACE]),
     extension(c"VK_KHR_wayland_surface", 6, &[SURFACE]),
+    extension(c"VK_KHR_win32_surface", 6, &[SURFACE]),
     extension(c"VK_EXT_headless_surface", 1, &[SURFACE]),
     extension(CAPABILITIES_2, 1, &[SURFACE]),
     extension(c"VK_KHR_surface_protected_capabilities", 1, &[CAPABILITIES_2]),
@@ -89,8 +90,9 @@ pub fn find(name: &CStr) -> Option<&'static Extension> {
     INSTANCE.iter().chain(DEVICE).find(|extension| extension.name == name)
 }
 
-/// Whether `name` is ours, and neither it nor anything that it needs is `hidden`.
+/// Whether `name` is ours on this system, and neither it nor anything that it needs is `hidden`.
 pub fn offered(name: &CStr, hidden: &[String]) -> bool {
     !hidden.iter().any(|other| other.as_bytes() == name.to_bytes())
+        && !crate::os::FOREIGN_EXTENSIONS.contains(&name)
         && find(name).is_some_and(|found| found.needs.iter().all(|need| offered(need, hidden)))
 }

@@ -35,8 +35,7 @@ pub extern "system" fn get_physical_device_calibrateable_time_domains(
         let mut domains = Vec::from_iter(
             renderer_has_device_domain(&physical)?.then_some(vk::TimeDomainKHR::DEVICE),
         );
-        domains
-            .extend([vk::TimeDomainKHR::CLOCK_MONOTONIC, vk::TimeDomainKHR::CLOCK_MONOTONIC_RAW]);
+        domains.extend(time::HOST_CLOCKS.iter().map(|(domain, _)| domain));
         if features::offers_any(&physical, features::PRESENT_TIMING) {
             domains.extend([TIME_DOMAIN_PRESENT_STAGE_LOCAL, TIME_DOMAIN_SWAPCHAIN_LOCAL]);
         }
@@ -78,9 +77,9 @@ pub extern "system" fn get_calibrated_timestamps(
                     time
                 }
                 _ if app_clock::get().is_some() => device.engine().now(),
-                vk::TimeDomainKHR::CLOCK_MONOTONIC => time::monotonic(),
-                vk::TimeDomainKHR::CLOCK_MONOTONIC_RAW => time::monotonic_raw(),
-                _ => device.engine().now(),
+                domain => {
+                    time::host_clock(domain).map_or_else(|| device.engine().now(), |read| read())
+                }
             });
         }
         let taken = time::monotonic_raw() - began;

@@ -66,7 +66,7 @@ fn import<Info>(
     type Import<Info> = unsafe extern "system" fn(vk::Device, *const Info) -> vk::Result;
     attempt(|| {
         let device = DEVICES.get(handle)?;
-        // SAFETY: both importing functions have this type, and it is the application's own call.
+        // SAFETY: all importing functions have this type, and it is the application's own call.
         unsafe { device.extension_function::<Import<Info>>(function)?(handle, info) }.result()?;
         take(&device);
         Ok(vk::Result::SUCCESS)
@@ -107,4 +107,20 @@ pub extern "system" fn import_fence_fd(
     info: &vk::ImportFenceFdInfoKHR<'_>,
 ) -> vk::Result {
     import(handle, c"vkImportFenceFdKHR", info, |device| take_fence(device, info.fence))
+}
+
+pub extern "system" fn import_semaphore_win32_handle(
+    handle: vk::Device,
+    info: &vk::ImportSemaphoreWin32HandleInfoKHR<'_>,
+) -> vk::Result {
+    import(handle, c"vkImportSemaphoreWin32HandleKHR", info, |device| {
+        take_semaphore(device, info.semaphore)
+    })
+}
+
+pub extern "system" fn import_fence_win32_handle(
+    handle: vk::Device,
+    info: &vk::ImportFenceWin32HandleInfoKHR<'_>,
+) -> vk::Result {
+    import(handle, c"vkImportFenceWin32HandleKHR", info, |device| take_fence(device, info.fence))
 }

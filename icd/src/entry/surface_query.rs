@@ -92,6 +92,7 @@ fn view_of_loaders_surface(physical: &Physical, surface: vk::SurfaceKHR) -> Surf
     // VkIcdWsiPlatform's numbers.
     let kind = match platform {
         1 => SurfaceKind::Wayland,
+        2 => SurfaceKind::Win32,
         3 => SurfaceKind::Xcb,
         4 => SurfaceKind::Xlib,
         8 => SurfaceKind::Display,

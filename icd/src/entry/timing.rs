@@ -25,7 +25,12 @@ fn time_domains(engine: &Engine) -> &'static [(u64, vk::TimeDomainKHR)] {
         (2, vk_next::TIME_DOMAIN_SWAPCHAIN_LOCAL),
         (3, vk::TimeDomainKHR::CLOCK_MONOTONIC),
     ];
-    if engine.shares_clock() { &ALL } else { &ALL[..2] }
+    // Windows' counter is not in nanoseconds, so there a calibration links the two.
+    if engine.shares_clock() && softswap_present::time::host_clock(ALL[2].1).is_some() {
+        &ALL
+    } else {
+        &ALL[..2]
+    }
 }
 
 pub extern "system" fn wait_for_present(

@@ -8,6 +8,9 @@ pub use libloading::os::unix::Library;
 
 const SMALLEST_PAGE: usize = 4096;
 
+/// The linker has seen to it: see build.rs.
+pub fn stay_loaded() {}
+
 /// Loads a library that then stays loaded.
 ///
 /// # Safety

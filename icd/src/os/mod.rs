@@ -4,7 +4,11 @@
 mod linux;
 #[cfg(target_os = "linux")]
 use linux as system;
+#[cfg(windows)]
+mod windows;
+#[cfg(windows)]
+use windows as system;
 
 pub use system::{
-    Library, allocate, free, open_for_good, open_loader, read_own_memory, usable_size,
+    Library, allocate, free, open_for_good, open_loader, read_own_memory, stay_loaded, usable_size,
 };

@@ -54,7 +54,9 @@ fn live(engines: &[(u32, Weak<Engine>)]) -> impl Iterator<Item = Arc<Engine>> {
 fn settle_at_exit() {
     for_each_at_exit(|engine| {
         if can_settle(engine) {
-            last_frame::write_out(&mut engine.lock());
+            if !crate::os::other_threads_are_gone() {
+                last_frame::write_out(&mut engine.lock());
+            }
             engine.session.end();
         }
     });

@@ -4,11 +4,12 @@ use std::ops::{Deref, DerefMut};
 use std::thread::JoinHandle;
 use std::time::{Duration, Instant};
 
-use parking_lot::{Condvar, Mutex, MutexGuard};
+use parking_lot::{Mutex, MutexGuard};
 
 use super::model::{State, Surface, SurfaceId};
 use super::session::Session;
 use crate::app_clock;
+use crate::os::Condvar;
 use crate::time::Nanos;
 
 /// Whatever was read before a method of this may have changed when it returns.

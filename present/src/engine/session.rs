@@ -3,11 +3,10 @@
 use std::path::PathBuf;
 use std::sync::atomic::{AtomicBool, AtomicU32, AtomicU64, Ordering};
 
-use parking_lot::Condvar;
-
 use super::clock::Clock;
 use crate::capture::Capture;
 use crate::log;
+use crate::os::Condvar;
 use crate::settings::{InvalidUse, Settings};
 use crate::time::{Nanos, nanos};
 use crate::trace::{Event, FORMAT_VERSION, Record, TraceWriter};

@@ -5,13 +5,20 @@
 mod linux;
 #[cfg(target_os = "linux")]
 use linux as system;
+#[cfg(windows)]
+mod windows;
+#[cfg(windows)]
+use windows as system;
 
 pub use softswap_settings::os::NoSigpipe;
-pub use system::clocks::{monotonic, monotonic_raw};
+pub use system::Condvar;
+pub use system::clocks::{HOST_CLOCKS, monotonic, monotonic_raw};
 pub use system::debugger::{allow_debugger, is_debugged, stop_in_debugger};
-pub use system::exit::at_exit;
-pub use system::files::{FolderLocks, read_at, standard_stream, write_nameless};
-pub use system::library::{function, preloaded};
-pub use system::places::manifest_places;
+pub use system::exit::{at_exit, other_threads_are_gone};
+pub use system::files::{FolderLocks, lock_file, read_at, standard_stream, write_nameless};
+#[cfg(target_os = "linux")]
+pub use system::library::function;
+pub use system::library::preloaded;
+pub use system::places::{LAVAPIPE_PACKAGE, SWIFTSHADER_PACKAGE, manifest_places};
 pub use system::socket::LocalSocket;
 pub use system::threads::{ThreadMark, this_thread, wake_promptly, with_signals_blocked};

@@ -1,9 +1,14 @@
 //! Native windows, behind one trait.
 
 mod shared;
+#[cfg(target_os = "linux")]
 mod system;
 mod view;
+#[cfg(target_os = "linux")]
 mod wayland;
+#[cfg(windows)]
+mod win32;
+#[cfg(target_os = "linux")]
 mod x11;
 
 use std::sync::Arc;
@@ -13,7 +18,11 @@ use ash::vk;
 use crate::events::Keystroke;
 use crate::pixels::Picture;
 pub use view::{ViewFrame, open_view};
+#[cfg(target_os = "linux")]
 pub use wayland::open_wayland;
+#[cfg(windows)]
+pub use win32::open_win32;
+#[cfg(target_os = "linux")]
 pub use x11::{open_xcb, open_xlib, xcb_visual_supported, xlib_visual_supported};
 
 /// The window or its connection is gone for good.
@@ -100,6 +109,11 @@ pub trait Output: Send + Sync {
 
     /// The size of the screen that holds the window, if known.
     fn monitor_extent(&self) -> Option<vk::Extent2D>;
+
+    /// Where monitors have handles: that of the one `named`, or else of the window's, and its size.
+    fn find_monitor(&self, _named: Option<vk::HMONITOR>) -> Option<(u64, vk::Extent2D)> {
+        None
+    }
 
     /// Resizes the real window, and waits briefly until it has happened. False if it did not.
     fn resize(&self, extent: vk::Extent2D) -> bool;

@@ -1,4 +1,4 @@
-//! What the X11 and Wayland outputs have in common.
+//! What the window outputs have in common.
 
 use std::error::Error;
 use std::num::NonZeroU32;
@@ -23,7 +23,7 @@ pub(super) type Surface = softbuffer::Surface<Handles, Handles>;
 #[derive(Clone, Copy)]
 pub(super) struct Handles(RawDisplayHandle, RawWindowHandle);
 
-// SAFETY: libxcb and libwayland may be called from any thread.
+// SAFETY: libxcb, libwayland and GDI may be called from any thread.
 unsafe impl Send for Handles {}
 // SAFETY: as above.
 unsafe impl Sync for Handles {}

@@ -173,7 +173,7 @@ impl Drop for View {
     }
 }
 
-#[cfg(test)]
+#[cfg(all(test, unix))]
 mod tests {
     use std::io::BufReader;
     use std::os::unix::net::{UnixListener, UnixStream};

@@ -14,7 +14,7 @@ pub enum Event {
     /// A session's first line: `version`, `pid`, `program`, `renderer`, `clock`, `period_ns`,
     /// `profile`, `present_latency_ns`, `max_images`, `events`.
     Start,
-    /// `kind` (`xcb`, `xlib`, `wayland`, `headless`, `display`), `result`, `window` (equal for the
+    /// `kind` (`xcb`, `xlib`, `wayland`, `win32`, `headless`, `display`), `result`, `window` (equal for the
     /// surfaces of one window), `earlier_frames` (presented to that window so far).
     SurfaceCreate,
     SurfaceDestroy,

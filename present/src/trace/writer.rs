@@ -59,7 +59,7 @@ impl TraceWriter {
         let file = open_for_appending(path)?;
         let is_stream = !file.metadata()?.is_file();
         // Without a lock, as on some network disks, sessions are merely less surely told apart.
-        let lock = (!is_stream).then(|| lock(path)).flatten();
+        let lock = (!is_stream).then(|| os::lock_file(path)).flatten();
         let length = file.metadata()?.len();
         let mut lines = Vec::with_capacity(BUFFER_SIZE);
         if length > 0 && !ends_in_newline(path, length) {
@@ -185,11 +185,6 @@ fn open_for_appending(path: &Path) -> io::Result<File> {
         Some(stream) => by_name().or(Ok(stream)),
         None => by_name(),
     }
-}
-
-/// On a descriptor of its own, since other processes may share standard output's.
-fn lock(path: &Path) -> Option<File> {
-    OpenOptions::new().append(true).open(path).ok().filter(|file| file.lock().is_ok())
 }
 
 fn append(lines: &mut Vec<u8>, record: &Record<'_>) {

@@ -175,10 +175,13 @@ pub fn parse_call(text: &str) -> Result<Call, Invalid> {
         (Call::CreateSurface, "vkCreateXcbSurfaceKHR"),
         (Call::CreateSurface, "vkCreateXlibSurfaceKHR"),
         (Call::CreateSurface, "vkCreateWaylandSurfaceKHR"),
+        (Call::CreateSurface, "vkCreateWin32SurfaceKHR"),
         (Call::CreateSurface, "vkCreateHeadlessSurfaceEXT"),
         (Call::CreateSurface, "vkCreateDisplayPlaneSurfaceKHR"),
     ];
     let names = || CALLS.iter().flat_map(|entry| [(entry.0, entry.1), (entry.0, entry.2)]);
-    lookup(&fold(text).replacen('2', "", 1), "", names().chain(aliases))
+    let find = |text: &str| lookup(text, "", names().chain(aliases));
+    find(text)
+        .or_else(|| find(&fold(text).replacen('2', "", 1)))
         .ok_or_else(|| unknown("call", text, "", names().map(|entry| entry.1)))
 }

@@ -1,6 +1,12 @@
 //! Linux.
 
+use std::ffi::CStr;
+
 pub const NULL_DEVICE: &str = "/dev/null";
+pub const PLACES_FOR_TRACE: &str = "a file, or /dev/stdout to share it";
+
+/// Those of ours that belong to another system.
+pub const FOREIGN_EXTENSIONS: &[&CStr] = &[ash::khr::win32_surface::NAME];
 
 /// While this lives, a write by this thread to a closed pipe or socket is only an error: the
 /// signal's handler is the application's.

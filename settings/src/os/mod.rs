@@ -4,5 +4,9 @@
 mod linux;
 #[cfg(target_os = "linux")]
 use linux as system;
+#[cfg(windows)]
+mod windows;
+#[cfg(windows)]
+use windows as system;
 
-pub use system::{NULL_DEVICE, NoSigpipe};
+pub use system::{FOREIGN_EXTENSIONS, NULL_DEVICE, NoSigpipe, PLACES_FOR_TRACE};

@@ -305,7 +305,7 @@ fn frame_range(text: &str) -> Result<std::ops::RangeInclusive<u64>, Invalid> {
 pub fn trace(input: Input<'_>) -> Result<PathBuf, Invalid> {
     let path = input.path();
     if path.ends_with("-") {
-        refuse!("standard output is the application's; give a file, or /dev/stdout to share it");
+        refuse!("standard output is the application's; give {}", crate::os::PLACES_FOR_TRACE);
     }
     Ok(path)
 }

@@ -16,12 +16,15 @@ pub const MAX_TOML_BYTES: u64 = 256 * 1024;
 /// The text of a settings file or a profile. Pipes and devices are refused: they may never end,
 /// and each process that loads the driver reads the file again.
 pub fn read_file(path: &Path) -> Result<String, Invalid> {
+    if path.ends_with(crate::os::NULL_DEVICE) {
+        return Ok(String::new());
+    }
     let unreadable = |error| Invalid::new(format_args!("cannot read it: {error}; check the path"));
     let kind = std::fs::metadata(path).map_err(unreadable)?.file_type();
     if kind.is_dir() {
         refuse!("it is a folder; name a TOML file");
     }
-    if !kind.is_file() && path != Path::new(crate::os::NULL_DEVICE) {
+    if !kind.is_file() {
         refuse!("it is a pipe or a device; name an ordinary TOML file");
     }
     read(File::open(path).map_err(unreadable)?, MAX_TOML_BYTES)

@@ -200,6 +200,7 @@ impl Granted<'_> {
             scaling: request.scaling(),
             barrier,
             controls_full_screen,
+            full_screen_monitor: request.full_screen_monitor(),
             inherits_full_screen: self.wanted.inherits_full_screen,
         }
     }

@@ -61,6 +61,10 @@ impl<'a> Request<'a> {
         [extent, Orientation::from_vk(self.info.pre_transform).apply_extent(extent)]
     }
 
+    pub fn full_screen_monitor(&self) -> Option<vk::HMONITOR> {
+        self.chain.find::<vk::SurfaceFullScreenExclusiveWin32InfoEXT>().map(|asked| asked.hmonitor)
+    }
+
     pub fn scaling(&self) -> Option<Scaling> {
         let asked = self
             .chain

@@ -194,7 +194,7 @@ fn check_special_modes(
 ) -> Result<(), vk::Result> {
     let barrier_period = state.barrier_period();
     let surface = state.surface(id)?;
-    let monitor = surface.monitor_extent();
+    let monitor = surface.monitor_extent(config);
     if config.controls_full_screen && monitor != Some(config.extent) {
         let vk::Extent2D { width, height } = monitor.unwrap_or_default();
         log!(

@@ -11,10 +11,14 @@ use crate::log;
 impl Engine {
     pub fn acquire_full_screen(&self, id: SwapchainId) -> vk::Result {
         Ongoing::on_swapchain(self, id, Call::AcquireFullScreen).run(|Ongoing { state, .. }| {
-            let monitor = state.surface(id.surface)?.monitor();
-            let taken = (state.surfaces.values().filter(|surface| surface.monitor() == monitor))
-                .flat_map(|surface| surface.swapchains.values())
-                .any(|swapchain| swapchain.full_screen == FullScreen::Held);
+            let config = state.swapchain(id)?.config.clone();
+            let monitor = state.surface(id.surface)?.monitor(&config);
+            let taken = state.surfaces.values().any(|surface| {
+                surface.swapchains.values().any(|other| {
+                    other.full_screen == FullScreen::Held
+                        && surface.monitor(&other.config) == monitor
+                })
+            });
             let out_of_sight = state.surface(id.surface)?.conditions.reappears_at().is_some();
             let swapchain = state.swapchain(id)?;
             if swapchain.full_screen != FullScreen::Held

@@ -6,9 +6,9 @@ use std::thread::JoinHandle;
 use std::time::{Duration, Instant};
 
 use ash::vk;
-use parking_lot::Condvar;
 
 use super::{Damage, Details, Newest, Surface};
+use crate::os::Condvar;
 use crate::output::Output;
 use crate::pixels::Placement;
 use crate::queue::{Flip, Frame, Pacing};

@@ -78,7 +78,7 @@ impl Surface {
             matches!(errand, Errand::Resize(extent) if extent.width == 0 || extent.height == 0);
         if is_empty
             || self.output.is_none()
-            || !matches!(self.kind, SurfaceKind::Xcb | SurfaceKind::Xlib)
+            || !matches!(self.kind, SurfaceKind::Xcb | SurfaceKind::Xlib | SurfaceKind::Win32)
         {
             return self.handle_errand(errand, Confirmation::Unconfirmed);
         }
@@ -128,7 +128,7 @@ impl Surface {
                 self.session.vsync_wake.notify_all();
             }
             Errand::Press(_) if self.conditions.window_extent.is_none() => {
-                log!(Warn, "surface {}: keys and clicks reach only X11 windows", self.id);
+                log!(Warn, "surface {}: keys and clicks reach only X11 and Win32 windows", self.id);
             }
             Errand::Press(_) | Errand::Release(_) => {}
         }

@@ -4,9 +4,8 @@ use std::collections::VecDeque;
 use std::sync::Arc;
 use std::thread::JoinHandle;
 
-use parking_lot::Condvar;
-
 use super::{Images, Newest, Rendering};
+use crate::os::Condvar;
 use crate::pixels::Picture;
 use crate::time::Nanos;
 

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use ash::vk;
 
-use super::Surface;
+use super::{Surface, SurfaceKind};
 use crate::log;
 use crate::output::{Errand, Lost};
 use crate::pixels::Orientation;
@@ -74,7 +74,10 @@ impl Surface {
 
     pub fn note_other_size(&self) {
         if self.conditions.window_extent.is_some() {
-            self.note_forbidden("an X11 surface's currentExtent is not its window's size");
+            self.note_forbidden(match self.kind {
+                SurfaceKind::Win32 => "a Win32 surface's currentExtent is not its window's size",
+                _ => "an X11 surface's currentExtent is not its window's size",
+            });
         }
     }
 

@@ -4,7 +4,6 @@ use std::collections::{BTreeMap, BTreeSet, VecDeque};
 use std::sync::Arc;
 
 use ash::vk;
-use parking_lot::Condvar;
 
 use super::blits::Blitter;
 use super::conditions::Conditions;
@@ -13,11 +12,13 @@ use super::frames::Composing;
 use super::script::Script;
 use super::windows::{SharedWindow, script_of};
 use super::{
-    Details, FullScreen, Plane, SurfaceId, Swapchain, SwapchainId, is_shared_mode, surface_record,
+    Details, FullScreen, Plane, SurfaceId, Swapchain, SwapchainConfig, SwapchainId, is_shared_mode,
+    surface_record,
 };
 use crate::capture::Recording;
 use crate::engine::session::Session;
 use crate::log;
+use crate::os::Condvar;
 use crate::output::{self, Output, WindowKey};
 use crate::pixels::Placement;
 use crate::profile::ExtentRule;
@@ -31,6 +32,7 @@ pub enum SurfaceKind {
     Xcb,
     Xlib,
     Wayland,
+    Win32,
     Headless,
     Display,
 }
@@ -41,6 +43,7 @@ impl SurfaceKind {
             Self::Xcb => "xcb",
             Self::Xlib => "xlib",
             Self::Wayland => "wayland",
+            Self::Win32 => "win32",
             Self::Headless => "headless",
             Self::Display => "display",
         }
@@ -296,14 +299,20 @@ impl Surface {
     }
 
     /// A surface with no screen of its own is taken to be on the first virtual display.
-    pub fn monitor_extent(&self) -> Option<vk::Extent2D> {
+    /// The monitor that a swapchain takes in exclusive full screen.
+    pub fn monitor(&self, config: &SwapchainConfig) -> Option<u64> {
+        (self.named_monitor(config).map(|(key, _)| key)).or(self.key.map(|key| key.server))
+    }
+
+    pub fn monitor_extent(&self, config: &SwapchainConfig) -> Option<vk::Extent2D> {
         (self.plane.as_ref().map(|plane| plane.mode.extent))
+            .or_else(|| self.named_monitor(config).map(|(_, extent)| extent))
             .or_else(|| self.output.as_ref()?.monitor_extent())
             .or_else(|| Some(self.session.settings.displays.first()?.extent))
     }
 
-    pub fn monitor(&self) -> Option<u64> {
-        self.key.map(|key| key.server)
+    fn named_monitor(&self, config: &SwapchainConfig) -> Option<(u64, vk::Extent2D)> {
+        self.output.as_ref()?.find_monitor(config.full_screen_monitor)
     }
 
     /// Events can be due while there is no swapchain.

@@ -42,6 +42,8 @@ pub struct SwapchainConfig {
     pub barrier: bool,
     /// The application acquires and releases exclusive full screen itself.
     pub controls_full_screen: bool,
+    /// The monitor to take, if not the window's own.
+    pub full_screen_monitor: Option<vk::HMONITOR>,
     /// The swapchain that this one replaces had exclusive full screen.
     pub inherits_full_screen: bool,
 }

@@ -1,6 +1,12 @@
 //! The clocks that Vulkan names.
 
+use ash::vk::TimeDomainKHR;
 use softswap_settings::time::Nanos;
+
+pub const HOST_CLOCKS: &[(TimeDomainKHR, fn() -> u64)] = &[
+    (TimeDomainKHR::CLOCK_MONOTONIC, monotonic),
+    (TimeDomainKHR::CLOCK_MONOTONIC_RAW, monotonic_raw),
+];
 
 pub fn monotonic() -> Nanos {
     read_clock(libc::CLOCK_MONOTONIC)

@@ -13,6 +13,11 @@ pub fn at_exit(early: fn(), late: fn()) {
     }
 }
 
+/// They run on while the hooks do.
+pub fn other_threads_are_gone() -> bool {
+    false
+}
+
 #[used]
 // SAFETY: the section holds functions that take no argument, as this does.
 #[unsafe(link_section = ".fini_array")]

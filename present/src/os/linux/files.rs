@@ -12,6 +12,12 @@ pub fn read_at(file: &File, into: &mut [u8], offset: u64) -> io::Result<usize> {
     file.read_at(into, offset)
 }
 
+/// Waits for a lock that stops only others who ask for it. It is on a descriptor of its own, since
+/// other processes may share standard output's.
+pub fn lock_file(path: &Path) -> Option<File> {
+    OpenOptions::new().append(true).open(path).ok().filter(|file| file.lock().is_ok())
+}
+
 /// Standard output or standard error, if that is what `path` names.
 pub fn standard_stream(path: &Path) -> Option<File> {
     let copy = match path.to_str()? {

@@ -8,3 +8,5 @@ pub mod library;
 pub mod places;
 pub mod socket;
 pub mod threads;
+
+pub use parking_lot::Condvar;

@@ -4,6 +4,9 @@ use std::env;
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 
+pub const LAVAPIPE_PACKAGE: &str = "mesa-vulkan-drivers";
+pub const SWIFTSHADER_PACKAGE: &str = "chromium-common";
+
 /// Browsers carry SwiftShader outside the loader's folders.
 const BUNDLED_SWIFTSHADER: [&str; 4] = [
     "/usr/lib/chromium/vk_swiftshader_icd.json",

@@ -19,11 +19,12 @@ use crate::profile::values::{self, Flags, MAX_MIN_IMAGES};
 use crate::profile::{ExtentRule, Outcome, Profile, ProfileFile, rules};
 
 /// Without these an application could not present at all on the machine that imitates the dump's.
-const ALWAYS_OFFERED: [&str; 6] = [
+const ALWAYS_OFFERED: [&str; 7] = [
     "VK_KHR_surface",
     "VK_KHR_xcb_surface",
     "VK_KHR_xlib_surface",
     "VK_KHR_wayland_surface",
+    "VK_KHR_win32_surface",
     "VK_EXT_headless_surface",
     "VK_KHR_swapchain",
 ];

@@ -1,13 +1,17 @@
 //! Making and destroying surfaces.
 
-use std::ffi::c_void;
+#[cfg(target_os = "linux")]
+pub mod linux;
+#[cfg(windows)]
+pub mod windows;
+
 use std::sync::Arc;
 
 use ash::prelude::VkResult;
 use ash::vk::{self, Handle};
 use softswap_present::engine::{Destination, Plane, SurfaceKind};
 use softswap_present::log;
-use softswap_present::output::{self, Lost, Output};
+use softswap_present::output::{Lost, Output};
 use softswap_present::pixels::Alpha;
 
 use crate::allocator::Callbacks;
@@ -42,46 +46,6 @@ fn window(opened: Result<Arc<dyn Output>, Lost>) -> VkResult<Destination> {
         },
         Destination::Window,
     ))
-}
-
-pub extern "system" fn create_xcb_surface(
-    handle: vk::Instance,
-    info: &vk::XcbSurfaceCreateInfoKHR<'_>,
-    callbacks: Callbacks<'_>,
-    out: Out<'_, vk::SurfaceKHR>,
-) -> vk::Result {
-    create(handle, callbacks, out, SurfaceKind::Xcb, |instance| {
-        // SAFETY: the application keeps the connection alive while it uses the surface.
-        window(unsafe {
-            output::open_xcb(info.connection, info.window, instance.engine.settings().shm)
-        })
-    })
-}
-
-pub extern "system" fn create_xlib_surface(
-    handle: vk::Instance,
-    info: &vk::XlibSurfaceCreateInfoKHR<'_>,
-    callbacks: Callbacks<'_>,
-    out: Out<'_, vk::SurfaceKHR>,
-) -> vk::Result {
-    create(handle, callbacks, out, SurfaceKind::Xlib, |instance| {
-        // SAFETY: the application keeps the display alive while it uses the surface.
-        window(unsafe {
-            output::open_xlib(info.dpy.cast(), info.window, instance.engine.settings().shm)
-        })
-    })
-}
-
-pub extern "system" fn create_wayland_surface(
-    handle: vk::Instance,
-    info: &vk::WaylandSurfaceCreateInfoKHR<'_>,
-    callbacks: Callbacks<'_>,
-    out: Out<'_, vk::SurfaceKHR>,
-) -> vk::Result {
-    create(handle, callbacks, out, SurfaceKind::Wayland, |_| {
-        // SAFETY: the application keeps both alive while it uses the surface.
-        window(unsafe { output::open_wayland(info.display, info.surface) })
-    })
 }
 
 pub extern "system" fn create_headless_surface(
@@ -124,38 +88,6 @@ fn presentation_support(
             && visual_is_supported())
         .into()
     })
-}
-
-pub extern "system" fn get_physical_device_xcb_presentation_support(
-    handle: vk::PhysicalDevice,
-    family: u32,
-    connection: *mut c_void,
-    visual: vk::xcb_visualid_t,
-) -> vk::Bool32 {
-    // SAFETY: the application's live connection.
-    presentation_support(handle, family, || unsafe {
-        output::xcb_visual_supported(connection, visual)
-    })
-}
-
-pub extern "system" fn get_physical_device_xlib_presentation_support(
-    handle: vk::PhysicalDevice,
-    family: u32,
-    display: *mut c_void,
-    visual: std::ffi::c_ulong,
-) -> vk::Bool32 {
-    // SAFETY: the application's live display.
-    presentation_support(handle, family, || unsafe {
-        output::xlib_visual_supported(display, visual)
-    })
-}
-
-pub extern "system" fn get_physical_device_wayland_presentation_support(
-    handle: vk::PhysicalDevice,
-    family: u32,
-    _display: *mut c_void,
-) -> vk::Bool32 {
-    presentation_support(handle, family, || true)
 }
 
 pub extern "system" fn create_display_plane_surface(
