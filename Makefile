@@ -10,7 +10,7 @@ NOT_OFFERED := $(if $(COMPLETE),,target/not-offered)
 TEST := scripts/run-tests $(NOT_OFFERED)
 FUZZ_CASES ?= 200000
 
-.PHONY: build demo test bench soak toolkits package windows
+.PHONY: build demo test bench soak toolkits package windows test-windows
 .NOTPARALLEL:
 
 build:
@@ -55,3 +55,7 @@ windows:
 	@scripts/set-up windows
 	scripts/cargo-windows build
 	sed 's|"./target/.*"|".\\\\vulkan_softswap.dll"|' icd.json >target/x86_64-pc-windows-gnu/release/vulkan_softswap.json
+
+test-windows: windows
+	@scripts/set-up test-windows
+	scripts/test-windows

@@ -8,11 +8,15 @@ use std::process::{Command, Stdio};
 use std::time::Duration;
 use std::{env, fs};
 
+#[cfg(unix)]
 use serde_json::json;
 
-use crate::{PATIENCE, Process, Program, Run, Weston, Xvfb};
+use crate::{PATIENCE, Process, Program, Run};
+#[cfg(unix)]
+use crate::{Weston, Xvfb};
 
 const CHROMIUM: &str = "/usr/lib/chromium";
+#[cfg(unix)]
 const SYSTEMS_LAYER: &str = "/usr/share/vulkan/explicit_layer.d/VkLayer_khronos_validation.json";
 /// From `make test`: a line for each package that this system does not offer, its name first.
 const NOT_OFFERED: &str = "SWAPTEST_NOT_OFFERED";
@@ -32,7 +36,10 @@ pub enum Loader {
 }
 
 impl Loader {
+    #[cfg(unix)]
     pub const BOTH: [Self; 2] = [Self::System, Self::Current];
+    #[cfg(windows)]
+    pub const BOTH: [Self; 1] = [Self::Current];
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -44,6 +51,7 @@ pub enum Renderer {
 impl Renderer {
     pub const BOTH: [Self; 2] = [Self::Lavapipe, Self::SwiftShader];
 
+    #[cfg(unix)]
     pub fn manifest(self) -> PathBuf {
         match self {
             Self::Lavapipe => {
@@ -74,10 +82,12 @@ fn chromium_folder() -> PathBuf {
     env::var_os("CHROMIUM_FOLDER").map_or(CHROMIUM.into(), PathBuf::from)
 }
 
+#[cfg(unix)]
 fn from_chromium(file: &str) -> PathBuf {
     installed(chromium_folder().join(file), "chromium-common")
 }
 
+#[cfg(unix)]
 pub fn driver_manifest() -> PathBuf {
     env::var_os("SWAPTEST_ICD").map(PathBuf::from).unwrap_or_else(|| {
         let root = Path::new(env!("CARGO_MANIFEST_DIR")).parent().unwrap();
@@ -85,6 +95,9 @@ pub fn driver_manifest() -> PathBuf {
         root.join("icd.json")
     })
 }
+
+#[cfg(windows)]
+pub use crate::win32::driver_manifest;
 
 /// A file built from `tests/examples`.
 pub fn example(file: &str) -> PathBuf {
@@ -97,6 +110,7 @@ pub fn example(file: &str) -> PathBuf {
 pub struct Case {
     /// `None` removes a variable that would otherwise be set.
     variables: BTreeMap<String, Option<OsString>>,
+    #[cfg_attr(windows, expect(dead_code, reason = "there is only one"))]
     loader: Loader,
     limit: Duration,
 }
@@ -147,7 +161,9 @@ impl Case {
     pub fn renderer(self, renderer: Renderer) -> Self {
         let manifest = renderer.manifest();
         // The driver would not find it there by name.
-        if renderer == Renderer::SwiftShader && chromium_folder() != Path::new(CHROMIUM) {
+        if cfg!(windows)
+            || renderer == Renderer::SwiftShader && chromium_folder() != Path::new(CHROMIUM)
+        {
             return self.set("renderer", manifest);
         }
         self.set("renderer", format!("{renderer:?}").to_lowercase())
@@ -168,10 +184,12 @@ impl Case {
     }
 
     /// For programs that find their server through the environment.
+    #[cfg(unix)]
     pub fn on_x11(self, server: &Xvfb) -> Self {
         self.env("DISPLAY", &server.display)
     }
 
+    #[cfg(unix)]
     pub fn on_wayland(self, server: &Weston) -> Self {
         self.env("WAYLAND_DISPLAY", server.socket())
     }
@@ -196,7 +214,7 @@ impl Case {
             let run = Run::open(given[runs.len()].clone());
             if runs.len() + 1 == given.len() {
                 body(&run);
-                std::process::exit(0);
+                crate::process::exit_as_from_main();
             }
             run
         } else {
@@ -253,13 +271,15 @@ impl Case {
         command
             .current_dir(folder)
             .env("VK_ICD_FILENAMES", driver_manifest())
-            .env("VK_LAYER_PATH", write_layer_manifest(folder))
             .env("XDG_RUNTIME_DIR", folder)
             .env("XDG_CACHE_HOME", folder)
             // Mesa's implicit layer reorders devices and looks for display servers.
             .env("NODEVICE_SELECT", "1")
-            .env("SOFTSWAP_RENDERER", "lavapipe")
+            .env("SOFTSWAP_RENDERER", if cfg!(windows) { "swiftshader" } else { "lavapipe" })
             .env("SOFTSWAP_TRACE", folder.join("trace.jsonl"));
+        #[cfg(unix)]
+        command.env("VK_LAYER_PATH", write_layer_manifest(folder));
+        #[cfg(unix)]
         if self.loader == Loader::Current {
             // Chromium's folder holds other libraries that must not be picked up.
             let link = folder.join("libvulkan.so.1");
@@ -283,6 +303,7 @@ fn variable(setting: &str) -> String {
 }
 
 /// Chromium ships a current validation layer, but no manifest for it. Without it, the system's serves.
+#[cfg(unix)]
 fn write_layer_manifest(folder: &Path) -> PathBuf {
     let name = Path::new("libVkLayer_khronos_validation.so");
     let current = chromium_folder().join(name);

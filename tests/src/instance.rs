@@ -10,11 +10,12 @@ use parking_lot::Mutex;
 use crate::Gpu;
 
 /// Enabled wherever they are offered.
-const COMMON_EXTENSIONS: [&CStr; 8] = [
+const COMMON_EXTENSIONS: [&CStr; 9] = [
     khr::surface::NAME,
     khr::xcb_surface::NAME,
     khr::xlib_surface::NAME,
     khr::wayland_surface::NAME,
+    khr::win32_surface::NAME,
     ext::headless_surface::NAME,
     khr::get_surface_capabilities2::NAME,
     khr::display::NAME,
@@ -100,7 +101,7 @@ impl Instance {
         let application = vk::ApplicationInfo::default().api_version(vk::API_VERSION_1_3);
         let info = vk::InstanceCreateInfo::default()
             .application_info(&application)
-            .enabled_layer_names(if setup.unvalidated { &[] } else { &layers })
+            .enabled_layer_names(if setup.unvalidated || cfg!(windows) { &[] } else { &layers })
             .enabled_extension_names(&extensions);
         // SAFETY: `info` borrows all that it points to.
         let instance = unsafe { entry.create_instance(&info, None) }?;

@@ -21,7 +21,11 @@
 //!
 //! The driver is the one that `icd.json` names, so run `cargo build --release` first.
 //! `SWAPTEST_ICD` names another manifest, and `SWAPTEST_KEEP` keeps each run's files.
+//!
+//! `make test-windows` runs the tests that are not marked `cfg(unix)` under Wine too. There the default
+//! renderer is SwiftShader, and there is one loader and no validation layer.
 
+#[cfg(unix)]
 mod allocator;
 mod case;
 mod gpu;
@@ -30,15 +34,21 @@ mod paint;
 mod pixels;
 mod process;
 mod run;
+#[cfg(unix)]
 mod spy;
 mod surface;
 mod swapchain;
+#[cfg(unix)]
 mod wayland;
+#[cfg(windows)]
+pub mod win32;
+#[cfg(unix)]
 mod x11;
 
 pub use ash::vk;
 pub use softswap_present::trace::{Event, Record};
 
+#[cfg(unix)]
 pub use allocator::{Allocator, library_of};
 pub use case::{Case, Loader, Renderer, driver_manifest, example, installed};
 pub use gpu::{Gate, Gpu, Owned, Work};
@@ -47,8 +57,14 @@ pub use paint::{AMBER, FORMATS, Paint, RARE_FORMATS, cleared, stored, tolerance}
 pub use pixels::Pixels;
 pub use process::{PATIENCE, Process, eventually, wait_until};
 pub use run::{Program, Run, Trace};
+#[cfg(unix)]
 pub use spy::Spy;
 pub use surface::{Headless, Plane, Surface, Target, extent};
 pub use swapchain::{FOREVER, MODES, Swapchain, code};
+#[cfg(unix)]
 pub use wayland::{WaylandWindow, Weston};
+/// So that a test which only needs some window runs on both systems.
+#[cfg(windows)]
+pub use win32::{Desktop as Xvfb, Window};
+#[cfg(unix)]
 pub use x11::{Api, Window, Xvfb};

@@ -1,5 +1,6 @@
 //! Child processes that never outlive their test, and waiting for conditions.
 
+#[cfg(unix)]
 use std::os::unix::process::CommandExt;
 use std::process::{Child, Command, ExitStatus};
 use std::time::{Duration, Instant};
@@ -33,7 +34,16 @@ fn retry<T, E>(limit: Duration, mut attempt: impl FnMut() -> Result<T, E>) -> Re
     }
 }
 
-/// Ends when it is dropped, or when the thread that started it dies.
+/// On Windows `std::process::exit` would skip the C runtime's exit handlers.
+pub(crate) fn exit_as_from_main() -> ! {
+    unsafe extern "C" {
+        safe fn exit(status: std::ffi::c_int) -> !;
+    }
+    let _ = std::io::Write::flush(&mut std::io::stdout());
+    exit(0)
+}
+
+/// Ends when it is dropped, or on Linux when the thread that started it dies.
 pub struct Process {
     pub(crate) child: Child,
 }
@@ -42,6 +52,7 @@ impl Process {
     #[track_caller]
     pub fn spawn(command: &mut Command) -> Self {
         // SAFETY: both calls are async-signal-safe and touch no memory.
+        #[cfg(unix)]
         unsafe {
             command.pre_exec(|| {
                 libc::prctl(libc::PR_SET_PDEATHSIG, libc::SIGKILL);
@@ -61,6 +72,7 @@ impl Process {
     }
 
     /// Does nothing once the process has ended, since its id may then be another's.
+    #[cfg(unix)]
     pub fn signal(&mut self, signal: i32) {
         if self.status().is_none() {
             // SAFETY: kill has no memory effects, and the id is that of our unreaped child.
@@ -69,6 +81,7 @@ impl Process {
     }
 
     /// Returns once the process has stopped. SIGCONT lets it go on.
+    #[cfg(unix)]
     pub fn stop(&mut self) {
         self.signal(libc::SIGSTOP);
         let path = format!("/proc/{}/stat", self.id());
@@ -76,7 +89,7 @@ impl Process {
     }
 
     pub fn kill(&mut self) {
-        self.signal(libc::SIGKILL);
+        self.child.kill().unwrap();
         self.child.wait().unwrap();
     }
 
@@ -92,9 +105,11 @@ impl Process {
 impl Drop for Process {
     fn drop(&mut self) {
         // A server that is asked first removes its socket.
-        self.signal(libc::SIGTERM);
-        self.signal(libc::SIGCONT);
-        if self.wait(Duration::from_secs(3)).is_none() {
+        #[cfg(unix)]
+        for signal in [libc::SIGTERM, libc::SIGCONT] {
+            self.signal(signal);
+        }
+        if cfg!(windows) || self.wait(Duration::from_secs(3)).is_none() {
             self.kill();
         }
     }

@@ -4,7 +4,10 @@ use std::cell::RefCell;
 use std::fs;
 use std::io::Write;
 use std::ops::Deref;
+#[cfg(unix)]
 use std::os::unix::process::ExitStatusExt;
+#[cfg(windows)]
+use std::os::windows::process::ExitStatusExt;
 use std::path::{Path, PathBuf};
 use std::process::ExitStatus;
 use std::time::Duration;
@@ -152,7 +155,11 @@ impl Program {
         let Some(status) = self.process.wait(self.limit) else {
             panic!("hung for {:?}: {}", self.limit, self.run.report());
         };
-        fs::write(self.run.path("status"), status.into_raw().to_string()).unwrap();
+        #[cfg(unix)]
+        let status = status.into_raw();
+        #[cfg(windows)]
+        let status = status.code().unwrap() as u32;
+        fs::write(self.run.path("status"), status.to_string()).unwrap();
         self.run
     }
 

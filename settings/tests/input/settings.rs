@@ -1,5 +1,4 @@
-use std::ffi::{OsStr, OsString};
-use std::os::unix::ffi::OsStrExt;
+use std::ffi::OsString;
 use std::path::Path;
 use std::time::Duration;
 
@@ -171,8 +170,12 @@ fn only_paths_are_anchored() {
     }
 }
 
+#[cfg(unix)]
 #[test]
 fn a_path_need_not_be_utf8() {
+    use std::ffi::OsStr;
+    use std::os::unix::ffi::OsStrExt;
+
     let path = OsStr::from_bytes(b"caf\xe9.jsonl");
     let settings = Settings::from_variables([("SOFTSWAP_TRACE".into(), path.into())]).unwrap();
     assert_eq!(settings.trace.unwrap(), path);

@@ -82,6 +82,7 @@ fn a_display_surfaces_transform_is_applied_at_scan_out() {
     run.capture(1).assert_is(&pattern.turned(1), 0);
 }
 
+#[cfg(unix)]
 #[test]
 fn blending_is_offered_where_the_output_can_honour_it() {
     Case::new().run(|_| {
@@ -97,6 +98,7 @@ fn blending_is_offered_where_the_output_can_honour_it() {
     });
 }
 
+#[cfg(unix)]
 #[test]
 fn each_alpha_mode_reaches_a_32_bit_window() {
     let stored = [80, 40, 20, 85];
@@ -166,6 +168,7 @@ fn the_window_shows_the_first_layer_and_captures_keep_both() {
     }
 }
 
+#[cfg(unix)]
 #[test]
 fn an_obscured_window_keeps_all_its_pixels_whether_clipped_or_not() {
     let pattern = Pixels::pattern(64, 48);

@@ -17,6 +17,7 @@ fn refusal(case: Case) -> String {
     line.clone()
 }
 
+#[cfg(unix)]
 #[test]
 fn the_exports_negotiate_a_version() {
     Case::new().run(|_| unsafe {
@@ -136,6 +137,7 @@ fn it_works_beside_other_drivers_and_leaves_them_working() {
     }
 }
 
+#[cfg(unix)]
 #[test]
 fn the_renderer_is_found_in_the_loaders_folders_and_is_never_softswap() {
     let case = Case::new().unset("renderer").env("XDG_CONFIG_DIRS", "/nonexistent");
@@ -185,6 +187,7 @@ fn a_bad_setting_is_refused_with_what_to_correct() {
     assert!(line.contains("SOFTSWAP_REFRESH"), "{line}");
 }
 
+#[cfg(unix)]
 #[test]
 fn drawing_goes_straight_to_the_renderer() {
     for (renderer, library) in Renderer::BOTH.into_iter().zip(["lvp", "swiftshader"]) {
@@ -211,6 +214,7 @@ fn functions_of_extensions_that_are_not_enabled_are_not_handed_out() {
     });
 }
 
+#[cfg(unix)]
 #[test]
 fn no_thread_or_descriptor_outlives_the_instance() {
     small_displays().capture("all").run(|_| {

@@ -246,6 +246,7 @@ fn the_counter_counts_vblanks() {
     }
 }
 
+#[cfg(unix)]
 #[test]
 fn a_display_event_signals_at_a_vblank_and_a_hotplug_event_at_an_unplugging() {
     for clock in ["virtual", "real"] {

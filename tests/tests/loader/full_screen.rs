@@ -80,6 +80,7 @@ fn its_queries_work_under_both_loaders() {
     }
 }
 
+#[cfg(unix)]
 #[test]
 fn application_control_needs_the_monitors_extent() {
     small_displays().run(|_| {

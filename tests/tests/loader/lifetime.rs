@@ -88,6 +88,7 @@ fn a_window_takes_one_swapchain_at_a_time() {
     });
 }
 
+#[cfg(unix)]
 #[test]
 fn a_window_is_known_through_any_connection_and_only_on_its_own_server() {
     Case::new().run(|_| {
@@ -155,6 +156,7 @@ fn destruction_waits_for_a_retired_swapchains_frame_that_is_ahead_of_its_own() {
     assert_eq!(run.trace().frames(Event::Shown), [1, 2]);
 }
 
+#[cfg(unix)]
 #[test]
 fn destruction_ends_although_the_server_is_stopped() {
     for case in [Case::new(), Case::new().set("shm", "off")] {
@@ -186,6 +188,7 @@ fn null_handles_may_be_destroyed() {
     });
 }
 
+#[cfg(unix)]
 #[test]
 fn a_lost_device_wakes_a_blocked_acquire_and_spares_the_surface() {
     Case::new().spied().run(|run| {
@@ -219,6 +222,7 @@ fn a_lost_device_wakes_a_blocked_acquire_and_spares_the_surface() {
     });
 }
 
+#[cfg(unix)]
 #[test]
 fn a_device_lost_with_frames_queued_is_reported_and_can_be_destroyed() {
     for readback in ["auto", "copy"] {

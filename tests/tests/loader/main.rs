@@ -1,9 +1,12 @@
 //! softswap as an application sees it. One executable, to spare link time.
 
 #![allow(clippy::undocumented_unsafe_blocks, reason = "each is a Vulkan call under test")]
+#![cfg_attr(windows, allow(unused, reason = "it serves tests that have no Windows form"))]
 
 mod acquire;
+#[cfg(unix)]
 mod allocation;
+#[cfg(unix)]
 mod applications;
 mod barrier;
 mod capture;
@@ -12,6 +15,7 @@ mod contract;
 mod device_loss;
 mod displays;
 mod full_screen;
+#[cfg(unix)]
 mod harness;
 mod invalid;
 mod lifetime;
@@ -26,6 +30,9 @@ mod support;
 mod surfaces;
 mod tolerance;
 mod trace;
+#[cfg(unix)]
 mod wayland;
+#[cfg(unix)]
 mod x11;
+#[cfg(unix)]
 mod x11_connection;

@@ -33,6 +33,7 @@ fn it_returns_before_rendering_ends_and_the_frame_waits_for_that() {
     }
 }
 
+#[cfg(unix)]
 #[test]
 fn a_stopped_server_delays_neither_a_present_nor_another_surface() {
     Case::new().set("refresh", "240").run(|_| {
@@ -92,6 +93,7 @@ fn each_swapchain_gets_its_own_result_and_the_call_gets_the_worst() {
     });
 }
 
+#[cfg(unix)]
 #[test]
 fn a_rejected_present_still_consumes_its_semaphore() {
     for expected in [Code::ERROR_OUT_OF_DATE_KHR, Code::ERROR_SURFACE_LOST_KHR] {

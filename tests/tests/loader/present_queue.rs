@@ -6,6 +6,7 @@ fn separate(case: Case) -> Case {
     case.set("present-queue", "separate").set("refresh", "240")
 }
 
+#[cfg(unix)]
 #[test]
 fn it_is_off_by_default_and_then_costs_nothing() {
     Case::new().run(|_| {

@@ -2,6 +2,7 @@
 
 use crate::support::*;
 
+#[cfg(unix)]
 #[test]
 fn a_hung_application_that_is_killed_has_its_last_frame_and_no_earlier_one() {
     let run = Case::new().capture("last").run_to_any_end(|run| {

@@ -25,6 +25,7 @@ fn each_extension_that_touches_presentation_is_implemented_or_hidden() {
     assert_eq!(ours, extensions::INSTANCE.len() + extensions::DEVICE.len());
 }
 
+#[cfg(unix)]
 #[test]
 fn a_renderer_that_lists_them_all_shows_only_the_shared_ones() {
     let foreign = || registry().filter(|(_, fate)| *fate != "ours");

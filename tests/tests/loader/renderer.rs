@@ -11,6 +11,7 @@ const DRAWING: Usage =
     Usage::from_raw(Usage::COLOR_ATTACHMENT.as_raw() | Usage::TRANSFER_DST.as_raw());
 
 /// Checks every image against the specification's table for `Surface::info`, with `changes`.
+#[cfg(unix)]
 #[track_caller]
 fn assert_images(spy: &Spy<'_>, chain: &Swapchain<'_>, changes: Value) {
     let mut expected = json!({
@@ -31,6 +32,7 @@ fn bare() -> Setup {
     Setup::new().unvalidated()
 }
 
+#[cfg(unix)]
 #[test]
 fn images_are_created_as_the_specification_says() {
     for (readback, added) in [("auto", Usage::empty()), ("copy", Usage::TRANSFER_SRC)] {
@@ -55,6 +57,7 @@ fn images_are_created_as_the_specification_says() {
     }
 }
 
+#[cfg(unix)]
 #[test]
 fn a_mutable_format_swapchain_passes_on_its_flags_and_list() {
     let formats = [Format::B8G8R8A8_SRGB, Format::B8G8R8A8_UNORM];
@@ -112,6 +115,7 @@ fn a_mutable_format_swapchain_may_have_a_usage_that_only_a_view_supports() {
     });
 }
 
+#[cfg(unix)]
 #[test]
 fn split_instance_bind_regions_reaches_the_images_of_a_device_group() {
     Case::new().spied().env("SPY_TRICK", "group").run(|run| unsafe {
@@ -141,6 +145,7 @@ fn split_instance_bind_regions_reaches_the_images_of_a_device_group() {
     });
 }
 
+#[cfg(unix)]
 #[test]
 fn the_present_only_family_is_hidden_from_the_renderer() {
     Case::new().spied().set("present-queue", "separate").run(|run| {
@@ -155,6 +160,7 @@ fn the_present_only_family_is_hidden_from_the_renderer() {
     });
 }
 
+#[cfg(unix)]
 #[test]
 fn images_that_cannot_be_read_in_place_are_copied() {
     Case::new().spied().env("SPY_TRICK", "tiling").run(|run| {
@@ -212,6 +218,7 @@ fn aliased_images_share_the_swapchains_memory() {
     }
 }
 
+#[cfg(unix)]
 #[test]
 fn aliasing_passes_no_swapchain_down() {
     Case::new().spied().run(|run| {
@@ -223,6 +230,7 @@ fn aliasing_passes_no_swapchain_down() {
     });
 }
 
+#[cfg(unix)]
 #[test]
 fn names_and_private_data_of_our_objects_stay_with_us() {
     for loader in Loader::BOTH {
@@ -269,6 +277,7 @@ fn names_and_private_data_of_our_objects_stay_with_us() {
     }
 }
 
+#[cfg(unix)]
 #[test]
 fn our_extensions_and_features_are_taken_out_and_the_rest_kept() {
     Case::new().spied().loader(Loader::Current).run(|run| {

@@ -115,6 +115,7 @@ fn an_image_is_reusable_only_once_every_display_has_let_it_go() {
     });
 }
 
+#[cfg(unix)]
 #[test]
 fn destroying_either_leaves_the_other_and_the_images_working() {
     for (gone, readback) in [(0, "auto"), (1, "auto"), (0, "copy")] {
@@ -139,6 +140,7 @@ fn destroying_either_leaves_the_other_and_the_images_working() {
     }
 }
 
+#[cfg(unix)]
 #[test]
 fn on_any_error_none_is_created_and_nothing_leaks() {
     let displays = "64x48@60,64x48@60,64x48@60:unshareable,64x48@60:released,64x48@60";

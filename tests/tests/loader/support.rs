@@ -17,15 +17,21 @@ pub fn virtual_clock() -> Case {
 
 /// Visits a surface of each kind, by the kind's name in the trace. Windows are 64x48.
 pub fn each_kind(mut visit: impl FnMut(&str, &dyn Target)) {
+    #[cfg(unix)]
     let (x, weston) = (Xvfb::start(), Weston::start());
-    let targets: [(&str, &dyn Target); 5] = [
+    let targets: &[(&str, &dyn Target)] = &[
+        #[cfg(unix)]
         ("xcb", &x.window(64, 48)),
+        #[cfg(unix)]
         ("xlib", &x.window_with(Api::Xlib, 24, 64, 48)),
+        #[cfg(unix)]
         ("wayland", &weston.window()),
+        #[cfg(windows)]
+        ("win32", &win32::Desktop.window(64, 48)),
         ("headless", &Headless),
         ("display", &Plane(0)),
     ];
-    for (kind, target) in targets {
+    for &(kind, target) in targets {
         eprintln!("on {kind}");
         visit(kind, target);
     }
@@ -92,12 +98,14 @@ pub fn two_call<T: Default + Clone + std::fmt::Debug>(
 }
 
 /// The library whose code a device's function is, with no layer in between.
+#[cfg(unix)]
 pub fn provider(gpu: &Gpu, name: &std::ffi::CStr) -> String {
     let function = unsafe { gpu.instance.get_device_proc_addr(gpu.device.handle(), name.as_ptr()) };
     library_of(function.unwrap() as usize)
 }
 
 /// How many entries one of the folders in /proc/self has.
+#[cfg(unix)]
 pub fn own(folder: &str) -> usize {
     std::fs::read_dir(format!("/proc/self/{folder}")).unwrap().count()
 }

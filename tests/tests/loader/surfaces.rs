@@ -145,6 +145,7 @@ fn the_usage_flags_are_those_that_the_renderer_supports() {
     }
 }
 
+#[cfg(unix)]
 #[test]
 fn presentation_support_can_be_asked_before_there_is_a_surface() {
     for (case, answers) in

@@ -114,6 +114,7 @@ fn device_groups_bring_their_present_query_without_swapchains() {
     });
 }
 
+#[cfg(unix)]
 #[test]
 fn a_chain_is_edited_after_the_first_thread_has_ended() {
     extern "C" fn end_this_thread(_: libc::c_int) {

@@ -2,7 +2,9 @@
 
 use std::io;
 use std::os::fd::{AsFd, AsRawFd};
+#[cfg(unix)]
 use std::os::unix::net::UnixStream;
+#[cfg(unix)]
 use std::os::unix::process::ExitStatusExt;
 use std::sync::atomic::{AtomicBool, Ordering};
 
@@ -61,6 +63,7 @@ fn queries_and_failures_are_in_it() {
     }
 }
 
+#[cfg(unix)]
 #[test]
 fn past_frames_survive_a_kill_in_whole_lines() {
     for (signal, clock) in
@@ -80,6 +83,7 @@ fn past_frames_survive_a_kill_in_whole_lines() {
     }
 }
 
+#[cfg(unix)]
 #[test]
 fn an_event_survives_a_kill_just_after_the_acquire_that_fired_it() {
     let run = Case::new().set("events", "refresh=30@3").run_to_any_end(|_| {
@@ -93,6 +97,7 @@ fn an_event_survives_a_kill_just_after_the_acquire_that_fired_it() {
     assert_eq!(run.trace().frames(Event::Event), [3]);
 }
 
+#[cfg(unix)]
 #[test]
 fn a_trace_on_a_redirected_stream_shares_it_with_the_application() {
     let x = Xvfb::start();
@@ -106,6 +111,7 @@ fn a_trace_on_a_redirected_stream_shares_it_with_the_application() {
 }
 
 /// As under systemd, or in a child of Node's.
+#[cfg(unix)]
 #[test]
 fn a_trace_reaches_a_standard_output_that_is_a_socket() {
     Case::new().set("trace", "/dev/stdout").run(|_| {
@@ -138,6 +144,7 @@ fn instances_at_once_and_in_turn_lose_nothing_to_one_another() {
     assert_eq!(distinct.len(), 20, "frames cannot be told apart");
 }
 
+#[cfg(unix)]
 #[test]
 fn processes_at_once_and_in_turn_lose_nothing_to_one_another() {
     let x = Xvfb::start();
@@ -152,6 +159,7 @@ fn processes_at_once_and_in_turn_lose_nothing_to_one_another() {
     assert_eq!(run.captures().len(), 40);
 }
 
+#[cfg(unix)]
 #[test]
 fn a_full_disk_gives_one_warning_and_the_application_carries_on() {
     let run = virtual_clock().set("trace", "/dev/full").run(|_| present_headless(Mode::FIFO, 50));

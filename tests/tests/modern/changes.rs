@@ -1,8 +1,11 @@
 //! What each event that changes a surface does.
 
 use vk::SurfaceTransformFlagsKHR as Transform;
+#[cfg(unix)]
 use x11rb::connection::Connection;
+#[cfg(unix)]
 use x11rb::protocol::Event as XEvent;
+#[cfg(unix)]
 use x11rb::protocol::xproto::{ChangeWindowAttributesAux, ConnectionExt, EventMask};
 
 use crate::support::*;
@@ -21,6 +24,7 @@ fn flip_times(list: &str, frames: u64) -> Vec<u64> {
     flips(&events(list).run(|_| present_frames(frames))).into_iter().map(|flip| flip.1).collect()
 }
 
+#[cfg(unix)]
 #[test]
 fn a_resize_resizes_the_real_window_and_its_owner_hears_of_it() {
     for case in [real_clock(), virtual_clock()] {
@@ -101,6 +105,7 @@ fn minimising_gives_no_extent_and_ends_by_time_on_both_clocks() {
     }
 }
 
+#[cfg(unix)]
 #[test]
 fn an_application_that_sleeps_while_minimised_is_woken_through_its_window() {
     for case in [virtual_clock(), real_clock()] {

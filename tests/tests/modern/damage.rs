@@ -74,6 +74,7 @@ fn a_skipped_frame_does_not_lose_its_damage() {
     }
 }
 
+#[cfg(unix)]
 #[test]
 fn none_of_many_rectangles_is_lost_on_x11_or_wayland() {
     real_clock().run(|_| {

@@ -205,6 +205,7 @@ fn a_device_can_be_destroyed_while_its_destroyed_swapchain_has_frames_queued() {
     assert_eq!(seen_at(&run), [10, 20]);
 }
 
+#[cfg(unix)]
 #[test]
 fn a_wayland_connection_may_close_once_its_swapchains_are_destroyed() {
     let run = platform("on-destroy=return").env("MALLOC_PERTURB_", "255").run(|_| {

@@ -87,6 +87,7 @@ fn every_scaling_and_gravity_reaches_the_window_and_the_captures() {
     }
 }
 
+#[cfg(unix)]
 #[test]
 fn an_xlib_window_and_a_display_are_scaled_too() {
     let layout = Layout { image: [24, 30], scaling: SCALINGS[1], gravity: [Gravity::MAX; 2] };

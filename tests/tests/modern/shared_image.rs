@@ -111,6 +111,7 @@ fn the_status_tells_of_a_resized_and_a_destroyed_window() {
     });
 }
 
+#[cfg(unix)]
 #[test]
 fn every_kind_of_surface_shows_a_shared_image_on_demand() {
     let run = real_clock().capture("all").run(|_| {

@@ -126,6 +126,7 @@ fn a_frame_that_is_queued_when_the_swapchain_goes_out_of_date_is_waited_for() {
     });
 }
 
+#[cfg(unix)]
 #[test]
 fn a_wayland_present_commits_no_sooner_than_its_target_in_any_mode() {
     virtual_clock().run(|_| {
@@ -144,6 +145,7 @@ fn a_wayland_present_commits_no_sooner_than_its_target_in_any_mode() {
     });
 }
 
+#[cfg(unix)]
 #[test]
 fn a_hidden_wayland_mailbox_waits_for_its_target_and_no_longer() {
     events("hide=1min@1").run(|_| {
@@ -302,6 +304,7 @@ fn latest_ready_shows_the_newest_frame_whose_time_has_come() {
     assert_eq!(run.trace().frames(Event::Dropped), [1, 2]);
 }
 
+#[cfg(unix)]
 #[test]
 fn every_kind_of_surface_has_ids_waits_and_timing() {
     real_clock().run(|_| {
@@ -324,6 +327,7 @@ fn every_kind_of_surface_has_ids_waits_and_timing() {
     });
 }
 
+#[cfg(unix)]
 #[test]
 fn calibrated_timestamps_are_the_hosts_clocks() {
     let read = |clock| unsafe {

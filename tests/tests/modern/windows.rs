@@ -50,6 +50,7 @@ fn a_change_of_the_monitor_outlasts_the_surface() {
     assert_eq!(periods, [16_666_667, 10_000_000]);
 }
 
+#[cfg(unix)]
 #[test]
 fn the_frame_limit_is_reached_across_surfaces() {
     let run = Case::new().set("clock", "virtual").set("hold-after", "10").run_to_any_end(|run| {
@@ -66,6 +67,7 @@ fn the_frame_limit_is_reached_across_surfaces() {
     assert_eq!(run.trace().of(Event::Present).count(), 10);
 }
 
+#[cfg(unix)]
 #[test]
 fn no_built_in_profile_gives_a_size_to_a_surface_whose_toolkit_could_not_hear_of_it() {
     for profile in softswap_present::profile::built_in_names() {

@@ -195,7 +195,12 @@ fn check_special_modes(
     let barrier_period = state.barrier_period();
     let surface = state.surface(id)?;
     let monitor = surface.monitor_extent(config);
-    if config.controls_full_screen && monitor != Some(config.extent) {
+    if config.controls_full_screen
+        && surface.kind == SurfaceKind::Win32
+        && surface.named_monitor(config).is_none()
+    {
+        log!(Error, "hmonitor is not a monitor's handle: take one from MonitorFromWindow");
+    } else if config.controls_full_screen && monitor != Some(config.extent) {
         let vk::Extent2D { width, height } = monitor.unwrap_or_default();
         log!(
             Error,

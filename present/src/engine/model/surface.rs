@@ -311,7 +311,7 @@ impl Surface {
             .or_else(|| Some(self.session.settings.displays.first()?.extent))
     }
 
-    fn named_monitor(&self, config: &SwapchainConfig) -> Option<(u64, vk::Extent2D)> {
+    pub fn named_monitor(&self, config: &SwapchainConfig) -> Option<(u64, vk::Extent2D)> {
         self.output.as_ref()?.find_monitor(config.full_screen_monitor)
     }
 

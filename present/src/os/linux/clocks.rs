@@ -3,7 +3,9 @@
 use ash::vk::TimeDomainKHR;
 use softswap_settings::time::Nanos;
 
-pub const HOST_CLOCKS: &[(TimeDomainKHR, fn() -> u64)] = &[
+use crate::time::HostClock;
+
+pub const HOST_CLOCKS: &[HostClock] = &[
     (TimeDomainKHR::CLOCK_MONOTONIC, monotonic),
     (TimeDomainKHR::CLOCK_MONOTONIC_RAW, monotonic_raw),
 ];

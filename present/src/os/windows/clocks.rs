@@ -4,8 +4,9 @@ use ash::vk::TimeDomainKHR;
 use softswap_settings::time::Nanos;
 use windows_sys::Win32::System::Performance::{QueryPerformanceCounter, QueryPerformanceFrequency};
 
-pub const HOST_CLOCKS: &[(TimeDomainKHR, fn() -> u64)] =
-    &[(TimeDomainKHR::QUERY_PERFORMANCE_COUNTER, ticks)];
+use crate::time::HostClock;
+
+pub const HOST_CLOCKS: &[HostClock] = &[(TimeDomainKHR::QUERY_PERFORMANCE_COUNTER, ticks)];
 
 fn ticks() -> u64 {
     let mut ticks = 0;

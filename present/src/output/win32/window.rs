@@ -52,7 +52,7 @@ impl Window {
         Ok((unsafe { IsIconic(self.raw()) } == 0).then_some(extent_of(area)))
     }
 
-    /// The monitor `named`, or the window's if that names none.
+    /// The monitor `named`, or else the window's.
     pub fn monitor(self, named: Option<vk::HMONITOR>) -> Option<(u64, vk::Extent2D)> {
         let describe = |monitor: HMONITOR| {
             let mut info =
@@ -63,7 +63,7 @@ impl Window {
         };
         // SAFETY: it takes no pointer.
         let own = || describe(unsafe { MonitorFromWindow(self.raw(), MONITOR_DEFAULTTONEAREST) });
-        named.and_then(|named| describe(named as HMONITOR)).or_else(own)
+        named.map_or_else(own, |named| describe(named as HMONITOR))
     }
 
     /// Whether it has a frame that cannot be dragged.
