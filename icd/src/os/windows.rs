@@ -19,13 +19,15 @@ const SMALLEST_PAGE: usize = 4096;
 
 // softbuffer calls ValidateRect after each blit. From our thread that would cancel a WM_PAINT which
 // the application has just asked for, and one that draws on WM_PAINT would stop for good. Defining
-// the import's slot makes the linker bind this library's calls, and no others, to a stand-in.
+// both of the import's symbols binds this library's calls, and no others, to a stand-in.
 std::arch::global_asm!(
     ".section .rdata,\"dr\"",
     ".balign 8",
     ".globl __imp_ValidateRect",
-    "__imp_ValidateRect: .quad {}",
+    "__imp_ValidateRect: .quad {0}",
     ".text",
+    ".globl ValidateRect",
+    "ValidateRect: jmp {0}",
     sym leave_invalid,
 );
 
