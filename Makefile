@@ -10,7 +10,7 @@ NOT_OFFERED := $(if $(COMPLETE),,target/not-offered)
 TEST := scripts/run-tests $(NOT_OFFERED)
 FUZZ_CASES ?= 200000
 
-.PHONY: build demo test bench soak toolkits package windows test-windows
+.PHONY: build demo test bench soak toolkits package package-linux package-windows try-packages windows test-windows
 .NOTPARALLEL:
 
 build:
@@ -46,10 +46,23 @@ toolkits:
 	$(BUILD)
 	scripts/toolkits $(ARGS)
 
-package:
+package: package-linux package-windows
+
+package-linux:
 	@scripts/set-up package
 	$(BUILD)
 	scripts/build-deb target/release target
+	scripts/build-tarball target/release target
+	scripts/build-wheel target/release target
+
+package-windows: windows
+	@scripts/set-up package
+	scripts/build-zip target/x86_64-pc-windows-gnu/release target
+
+# The packages are to be built first.
+try-packages:
+	@scripts/set-up action && scripts/set-up package && scripts/set-up test-windows
+	scripts/try-package target/softswap*.deb target/softswap*.tar.gz target/softswap*.whl target/softswap*.zip
 
 windows:
 	@scripts/set-up windows

@@ -14,6 +14,7 @@ mod driver;
 mod elevation;
 mod env;
 mod flags;
+mod generated;
 mod markup;
 mod os;
 mod profiles;
@@ -25,7 +26,7 @@ mod view;
 
 use std::process::ExitCode;
 
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, Parser, Subcommand};
 
 /// The status for bad usage, and for a failure of the command itself.
 const MISUSE: u8 = 2;
@@ -57,6 +58,10 @@ enum Command {
     Report(report::Args),
     /// Check captured frames against golden images
     Compare(compare::Args),
+    /// Print a script that completes softswap's subcommands and flags in a shell
+    Completions(generated::Completions),
+    #[command(hide = true)]
+    ManPages(generated::ManPages),
 }
 
 impl Command {
@@ -75,6 +80,8 @@ impl Command {
             Self::Profiles(args) => profiles::run(args),
             Self::Report(args) => report::run(args),
             Self::Compare(args) => compare::run(args),
+            Self::Completions(args) => generated::completions(args, &Cli::command()),
+            Self::ManPages(args) => generated::man_pages(args, Cli::command()),
         }
     }
 }

@@ -1,4 +1,4 @@
-//! The scripts behind `make test`, against stand-ins for the system's tools, and the Debian package.
+//! The scripts behind `make test`, against stand-ins for the system's tools.
 
 mod common;
 
@@ -7,7 +7,7 @@ use std::os::unix::fs::symlink;
 use std::path::Path;
 use std::process::Command;
 
-use common::{Finished, finish, isolated, require};
+use common::{Finished, finish};
 
 const SCRIPTS: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/../scripts");
 const NEW_CARGO: (&str, &str) = ("cargo", "echo cargo 1.200.0");
@@ -65,6 +65,12 @@ fn set_up_installs_only_what_the_target_lacks_and_uses_sudo() {
 }
 
 #[test]
+fn set_up_for_the_action_needs_no_rust() {
+    let run = set_up(&["action"], &ubuntu("echo sudo \"$@\"")[1..]);
+    assert!(run.code == Some(0) && run.stdout.ends_with("=300 xvfb\n"), "{run:?}");
+}
+
+#[test]
 fn set_up_lists_a_package_as_not_offered_only_when_apts_lists_are_fresh() {
     let file = tempfile::NamedTempFile::new().unwrap();
     let offline = "[[ $2 != update ]]";
@@ -112,25 +118,4 @@ fn set_up_lists_what_is_missing_on_other_systems() {
         "{run:?}"
     );
     assert!(!run.stderr.contains("xvfb"), "{run:?}");
-}
-
-#[test]
-fn the_package_works_by_itself_and_keeps_out_of_the_loaders_folders() {
-    require("dpkg-deb", "dpkg");
-    require("objdump", "binutils");
-    let (output, root) = (tempfile::tempdir().unwrap(), tempfile::tempdir().unwrap());
-    let built = Path::new(env!("CARGO_BIN_EXE_softswap")).parent().unwrap();
-    let packed = finish(Command::new(format!("{SCRIPTS}/build-deb")).arg(built).arg(output.path()));
-    assert_eq!(packed.code, Some(0), "{packed:?}");
-    let package = fs::read_dir(&output).unwrap().next().unwrap().unwrap().path();
-    let files =
-        finish(Command::new("dpkg-deb").arg("--vextract").arg(package).arg(root.path())).stdout;
-    assert!(files.contains("icd.json") && !files.contains("/vulkan/"), "{files}");
-
-    let doctor = finish(isolated(Command::new(root.path().join("usr/bin/softswap"))).arg("doctor"));
-    assert!(
-        doctor.code == Some(0) && doctor.stdout.contains("usr/lib/softswap/icd.json"),
-        "{doctor:?}"
-    );
-    assert!(doctor.stdout.contains("usr/lib/softswap/libsoftswap_clock.so"), "{doctor:?}");
 }
