@@ -1,6 +1,7 @@
 //! The trace and the virtual clock.
 
 use std::io;
+#[cfg(unix)]
 use std::os::fd::{AsFd, AsRawFd};
 #[cfg(unix)]
 use std::os::unix::net::UnixStream;
