@@ -134,13 +134,16 @@ impl SettingFlags {
     }
 }
 
-/// The chosen renderer's manifest, if it was found through a variable that we replace.
+/// The chosen renderer's manifest, if the application would not find it as we did: through a
+/// variable that we replace, or beside this program.
 fn listed_renderer(choice: &RendererChoice) -> Option<OsString> {
     let manifest = discovery::choose(choice).ok()?.path;
     let holds = |place: &Path| !place.as_os_str().is_empty() && manifest.starts_with(place);
     let mut lists = DRIVER_LISTS.iter().filter_map(std::env::var_os);
     let listed = lists.any(|list| std::env::split_paths(&list).any(|place| holds(&place)));
-    std::path::absolute(&manifest).ok().filter(|_| listed).map(OsString::from)
+    let is_beside = !matches!(choice, RendererChoice::Manifest(_))
+        && std::env::current_exe().is_ok_and(|this| this.parent() == manifest.parent());
+    std::path::absolute(&manifest).ok().filter(|_| listed || is_beside).map(OsString::from)
 }
 
 pub fn warn_of_unknown_variables(settings: &Settings) {

@@ -14,6 +14,8 @@ pub enum Doubt {
     ResizeInFlight,
     Unseen,
     Unrepeatable,
+    MinimisedMidFrame,
+    Win32Size,
 }
 
 impl Doubt {
@@ -32,6 +34,8 @@ impl Doubt {
             Self::ResizeInFlight => "a resize had reached only one of Vulkan and the toolkit",
             Self::Unseen => "it may be drawing without Vulkan",
             Self::Unrepeatable => "it did not crash every time",
+            Self::MinimisedMidFrame => "Vulkan told of the minimisation before the window did",
+            Self::Win32Size => "a Win32 surface always has its window's size",
         }
     }
 
@@ -78,6 +82,15 @@ impl Doubt {
                 "It did not crash when it was run again. That may be a race of its own, but a \
                  software renderer's threads can also crash while a program exits."
             }
+            Self::MinimisedMidFrame => {
+                "Vulkan told of the minimisation at once, and the window only when its messages were \
+                 next handled. A real one begins among those messages, so a program that tests its \
+                 window's size on the thread that draws has warning."
+            }
+            Self::Win32Size => {
+                "A Win32 surface always has its window's size, and code that is only for Windows may \
+                 rely on that. Other platforms' surfaces need not."
+            }
             Self::Unseen => {
                 "It gave up its surface and went on running. Only on the private Xvfb can it be \
                  seen whether it draws by other means."
@@ -89,7 +102,11 @@ impl Doubt {
     pub fn covers(self, field: Option<&str>) -> bool {
         !matches!(
             self,
-            Self::UndefinedExtent | Self::Rotation | Self::OtherSize | Self::ResizeInFlight
+            Self::UndefinedExtent
+                | Self::Rotation
+                | Self::OtherSize
+                | Self::ResizeInFlight
+                | Self::Win32Size
         ) || field == Some("imageExtent")
     }
 }

@@ -22,5 +22,6 @@ pub struct Sight {
     /// How many pings in a row a window that takes them has left unanswered.
     pub missed_pings: u32,
     /// A nudge is on its way to the manager.
+    #[allow(dead_code, reason = "only a manager reads it, and not every system has one")]
     pub is_nudging: bool,
 }

@@ -1,5 +1,5 @@
-//! All that the command asks of the operating system. Another system is another folder beside
-//! `linux` that gives these same names, with no `cfg` anywhere else.
+//! All that the command asks of the operating system. Each system is a folder that gives these
+//! same names, with no `cfg` anywhere else.
 //!
 //! - `desktop`: a private desktop for the application.
 //! - `displays`: local sockets, and the window systems behind them.
@@ -12,6 +12,8 @@
 
 #[cfg(target_os = "linux")]
 mod linux;
+#[cfg(windows)]
+mod windows;
 
 use std::time::Duration;
 
@@ -21,14 +23,14 @@ pub use self::system::claim::Claim;
 pub use self::system::front::{Front, Received};
 pub use self::system::process::Pid;
 pub use self::system::{desktop, displays, family, files, front, libraries, process, ways};
+#[cfg(windows)]
+use self::windows as system;
 
 /// A part of the command that some system has no form of.
 #[derive(Clone, Copy, Debug)]
 pub enum Feature {
     AppClock,
     PrivateDesktop,
-    /// The sockets through which the driver sends frames to a viewer or a recorder.
-    FrameSockets,
     Stacks,
 }
 

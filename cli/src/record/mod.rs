@@ -83,7 +83,7 @@ pub fn tell(outcome: Result<Recorded>, quiet: bool) -> bool {
 
 impl Recorder {
     pub fn serve(target: Target, application: &mut Command, scratch: &Path) -> Result<Self> {
-        let socket = scratch.join("record");
+        let socket = displays::socket_path(scratch, "record");
         application.env("SOFTSWAP_RECORD_SOCKET", &socket);
         Self::start(target, &socket)
     }

@@ -22,7 +22,9 @@ use crate::app_clock::SharedClock;
 use crate::desktop::{self, Desktop, System};
 use crate::flags::{self, Selection, SettingFlags};
 use crate::os::ways::TEMPORARY_VARIABLE;
-use crate::os::{Farewell, Feature, Front, News, Pid, Role, family, files, front, process};
+use crate::os::{
+    Farewell, Feature, Front, News, Pid, Role, displays, family, files, front, process,
+};
 use crate::record::{self, Recorder};
 use crate::report::{Budgets, Summary, budget};
 use crate::{MISUSE, display, driver, elevation, view};
@@ -94,14 +96,8 @@ pub struct Options {
 
 impl Options {
     fn refuse_what_is_lacking(&self) -> Result<()> {
-        let needs = [
-            (self.xvfb, "--xvfb", Feature::PrivateDesktop),
-            (self.wayland, "--wayland", Feature::PrivateDesktop),
-            (self.coax, "--coax", Feature::PrivateDesktop),
-            (self.view, "--view", Feature::FrameSockets),
-            (self.record.is_some(), "--record", Feature::FrameSockets),
-        ];
-        needs.into_iter().filter(|it| it.0).try_for_each(|(_, flag, feature)| feature.require(flag))
+        let flags = [(self.xvfb, "--xvfb"), (self.wayland, "--wayland"), (self.coax, "--coax")];
+        flags.into_iter().filter(|it| it.0).try_for_each(|it| Feature::PrivateDesktop.require(it.1))
     }
 }
 
@@ -128,7 +124,7 @@ pub fn run(args: Args) -> Result<ExitCode> {
         say!("warning: a frame cost has no effect on the real clock: add --clock virtual");
     }
     let application = || process::command(&args.command);
-    let name = names::one_line(&args.command[0].to_string_lossy());
+    let name = names::one_line(&application().get_program().to_string_lossy());
     match args.repeat {
         Some(runs) => repeat::run(application, &name, args.options, runs).map(Half::finish),
         None => supervise(application(), &name, &args.options),
@@ -273,7 +269,7 @@ impl Run<'_> {
         desktop.iter().for_each(|desktop| desktop.serve(&mut application));
         desktop::provide_runtime_folder(&mut application, self.scratch)?;
         if options.view {
-            let socket = self.scratch.join("view");
+            let socket = displays::socket_path(self.scratch, "view");
             view::start(&socket).context("--view")?;
             application.env("SOFTSWAP_VIEW_SOCKET", socket);
         }

@@ -189,6 +189,7 @@ impl Story {
                 surface.kind = match line.kind.as_deref() {
                     Some("xcb" | "xlib") => Kind::X11,
                     Some("wayland") => Kind::Wayland,
+                    Some("win32") => Kind::Win32,
                     _ => Kind::Windowless,
                 };
                 self.handle_call(surface, line, "the surface's creation");

@@ -19,6 +19,7 @@ pub enum Kind {
     Windowless,
     X11,
     Wayland,
+    Win32,
 }
 
 #[derive(Debug, Default)]
@@ -80,6 +81,19 @@ impl Surface {
 
     /// What this line shows Vulkan to have said that the window system has not.
     pub(super) fn doubt_from(&self, line: &Record<'_>) -> Option<Doubt> {
+        self.doubt_on_any_system(line).map(|doubt| match (self.kind, doubt) {
+            (Kind::Win32, Doubt::UndefinedExtent | Doubt::OtherSize) => Doubt::Win32Size,
+            (Kind::Win32, Doubt::EmptyWindow) => Doubt::MinimisedMidFrame,
+            _ => doubt,
+        })
+    }
+
+    /// Whether the window decides its size, and not the swapchain.
+    fn has_own_size(&self) -> bool {
+        matches!(self.kind, Kind::X11 | Kind::Win32)
+    }
+
+    fn doubt_on_any_system(&self, line: &Record<'_>) -> Option<Doubt> {
         let (state, result) = (line.state.as_deref(), line.result.as_deref().unwrap_or_default());
         match line.event {
             _ if self.kind == Kind::Windowless => None,
@@ -93,7 +107,7 @@ impl Surface {
             Event::Forbidden if line.message.as_deref()?.contains("currentExtent") => {
                 Some(Doubt::OtherSize)
             }
-            Event::Call if self.kind == Kind::X11 && gives_no_size(line) => {
+            Event::Call if self.has_own_size() && gives_no_size(line) => {
                 Some(Doubt::UndefinedExtent)
             }
             Event::Acquire if line.timeout_ns.is_none() && WAITS.contains(&result) => {
@@ -140,9 +154,8 @@ impl Surface {
     /// Of a resize that no result reports, only a window can tell.
     pub(super) fn handle_forbidden(&mut self, line: &Record<'_>) {
         let is_resize = line.message.as_deref().is_some_and(|text| text.contains("resize"));
-        if let Some(swapchain) =
-            self.swapchain.as_mut().filter(|_| is_resize && self.kind == Kind::X11)
-        {
+        let is_told = is_resize && self.has_own_size();
+        if let Some(swapchain) = self.swapchain.as_mut().filter(|_| is_told) {
             swapchain.frames_since_told.get_or_insert(0);
         }
     }

@@ -337,6 +337,17 @@ fn a_failure_after_what_the_toolkit_was_not_told_is_unproven() {
 }
 
 #[test]
+fn a_win32_window_is_judged_by_what_windows_promises() {
+    let running = || Trace::on("win32").with_toolkit().frames(9, SUCCESS);
+    let doubt = |trace: Trace| trace.judged(ABORTED).unproven.first().and_then(|it| it.doubt);
+    let minimised = running().state("minimised").acquire(OUT_OF_DATE);
+    assert_eq!(doubt(minimised), Some(Doubt::MinimisedMidFrame));
+    let query = json!({"call": "vkGetPhysicalDeviceSurfaceCapabilitiesKHR", "result": SUCCESS});
+    assert_eq!(doubt(running().line("call", query).bad("imageExtent")), Some(Doubt::Win32Size));
+    assert_eq!(running().state("resized").acquire(OUT_OF_DATE).verdict(ABORTED), "crashed");
+}
+
+#[test]
 fn waiting_for_the_frame_callback_of_a_failed_present_is_unproven() {
     let stalled = |kind| Trace::on(kind).with_toolkit().frames(1, OUT_OF_DATE).verdict(SILENT);
     assert_eq!([stalled("wayland"), stalled("xcb")], ["unproven", "hung"]);

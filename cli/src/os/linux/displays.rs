@@ -3,7 +3,7 @@
 use std::os::linux::net::SocketAddrExt;
 use std::os::unix::net::{SocketAddr, UnixStream};
 pub use std::os::unix::net::{UnixListener as LocalListener, UnixStream as LocalStream};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use winit::error::EventLoopError;
 use winit::event_loop::EventLoop;
@@ -28,6 +28,11 @@ pub fn built_in() -> Option<String> {
 /// The variables that name display servers, each with a test of whether one answers.
 pub const SERVERS: &[(&str, Probe)] =
     &[("DISPLAY", x11_answers), ("WAYLAND_DISPLAY", wayland_answers)];
+
+/// An address that is the run's own, as its scratch folder is.
+pub fn socket_path(scratch: &Path, name: &str) -> PathBuf {
+    scratch.join(name)
+}
 
 /// Ends a wait for a connection, once those that have come are accepted.
 pub fn stop_listening(listener: &LocalListener) -> std::io::Result<()> {
