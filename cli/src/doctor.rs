@@ -19,7 +19,8 @@ use crate::{display, driver, elevation, os};
 
 /// The settings that say how this machine is used. The rest could make a sound frame fail, or
 /// write over the user's files.
-const KEPT_FOR_THE_FRAME: [&str; 3] = ["SOFTSWAP_READBACK", "SOFTSWAP_SHM", "SOFTSWAP_LOG"];
+const KEPT_FOR_THE_FRAME: [&str; 4] =
+    ["SOFTSWAP_READBACK", "SOFTSWAP_DIRECT", "SOFTSWAP_SHM", "SOFTSWAP_LOG"];
 const DRIVER_FILTERS: [&str; 2] = ["VK_LOADER_DRIVERS_SELECT", "VK_LOADER_DRIVERS_DISABLE"];
 
 #[derive(Debug, clap::Args)]

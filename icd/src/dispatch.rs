@@ -12,6 +12,7 @@ use crate::entry::{
 };
 use crate::objects::device::{DEVICES, Device};
 use crate::objects::features;
+use crate::objects::images::import;
 use crate::objects::instance::INSTANCES;
 use crate::objects::physical::CALIBRATION;
 
@@ -349,6 +350,7 @@ extern "system" fn get_device_proc_addr(handle: vk::Device, name: Name) -> Optio
             Some((ours, When::Enabled(extensions))) => device.has_any(extensions).then_some(ours),
             Some((ours, When::Offered(applies))) => applies(&device).then_some(ours),
             Some((ours, When::Wrapping(applies))) if applies(&device) => renderers.and(Some(ours)),
+            None if name == import::POINTER_QUERY => renderers.filter(|_| device.shows_host_memory),
             _ => unless_presentation(text, renderers),
         }
     })

@@ -132,9 +132,12 @@ impl Case {
         Renderer::BOTH[..count].iter().map(|&renderer| Self::new().renderer(renderer)).collect()
     }
 
-    /// Each renderer with both readback paths.
+    /// Each renderer with each way that pixels take: read by the server, in place, or from a copy.
     pub fn on_each_path() -> impl Iterator<Item = Self> {
-        let paths = |case: Self| [case.clone(), case.set("readback", "copy")];
+        let paths = |case: Self| {
+            [("direct", "always"), ("direct", "off"), ("readback", "copy")]
+                .map(|(setting, value)| case.clone().set(setting, value))
+        };
         Self::on_each_renderer().into_iter().flat_map(paths)
     }
 

@@ -55,7 +55,8 @@ use crate::report::destination::{self, Destination};
 const FOUND: u8 = 1;
 const MOST_JOBS_BY_DEFAULT: usize = 8;
 /// The settings whose variables are passed on: they describe the machine, and no scenario sets them.
-const INHERITED: [&str; 6] = ["renderer", "device-type", "readback", "shm", "displays", "seed"];
+const INHERITED: [&str; 7] =
+    ["renderer", "device-type", "readback", "direct", "shm", "displays", "seed"];
 
 static INTERRUPTED: AtomicBool = AtomicBool::new(false);
 static INTERRUPTION: AtomicI32 = AtomicI32::new(0);

@@ -12,6 +12,7 @@ use crate::boundary::{self, Out, guard, produce};
 use crate::chain::{Chain, ChainCopy, Treatment};
 use crate::objects::device::{DEVICES, Device, Swapchains};
 use crate::objects::features;
+use crate::objects::images::import::{self, Importer};
 use crate::objects::instance::Instance;
 use crate::objects::physical::{
     CALIBRATION, PHYSICAL_DEVICES, Physical, create_renderers_device, renderers_calibration,
@@ -47,6 +48,9 @@ pub extern "system" fn create_device(
         let (enabled, mut passed_on) =
             renderer::split_enabled(&asked, |name| physical.offers(name))?;
         passed_on.extend(needed_of_renderer(&physical, &enabled));
+        let presents = enabled.contains(&ash::khr::swapchain::NAME);
+        let for_imports = if presents { import::device_extensions(&physical) } else { &[] };
+        passed_on.extend(for_imports.iter().filter(|name| !asked.contains(name)));
         let names: Vec<_> = passed_on.iter().map(|name| name.as_ptr()).collect();
         let queues = queues_for_renderer(&physical, queues);
         let kept = ChainCopy::new(chain, |kind| {
@@ -61,8 +65,8 @@ pub extern "system" fn create_device(
         let loses = |event: &EventSpec| {
             matches!(event.action, Action::Result { result: vk::Result::ERROR_DEVICE_LOST, .. })
         };
-        let may_be_lost_on_demand = enabled.contains(&ash::khr::swapchain::NAME)
-            && physical.instance.engine.settings().events.iter().any(loses);
+        let may_be_lost_on_demand =
+            presents && physical.instance.engine.settings().events.iter().any(loses);
         let device = Arc::new(Device {
             allocator: physical.instance.allocator.or_given(callbacks),
             group_size: chain
@@ -75,6 +79,8 @@ pub extern "system" fn create_device(
                 may_be_lost_on_demand,
             ),
             late: physical.instance.engine.settings().profile.signals_late.then(Default::default),
+            importer: Importer::new(&physical, raw.handle()).filter(|_| !for_imports.is_empty()),
+            shows_host_memory: asked.contains(&ash::ext::external_memory_host::NAME),
             raw,
             physical,
             enabled,

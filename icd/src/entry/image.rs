@@ -26,11 +26,18 @@ pub extern "system" fn create_image(
             ..*info
         };
         // The renderer lays it out like the swapchain's own only if the usage is the same.
-        if let Some(swapchain) = chain
+        let swapchain = chain
             .find::<vk::ImageSwapchainCreateInfoKHR>()
-            .and_then(|of| find_swapchain(&device, of.swapchain))
-        {
+            .and_then(|of| find_swapchain(&device, of.swapchain));
+        if let Some(swapchain) = swapchain {
             info.usage |= swapchain.images.usage();
+        }
+        let external = swapchain
+            .and_then(|swapchain| swapchain.images.external_info())
+            .filter(|_| chain.find::<vk::ExternalMemoryImageCreateInfo>().is_none())
+            .map(|external| vk::ExternalMemoryImageCreateInfo { p_next: info.p_next, ..external });
+        if let Some(external) = &external {
+            info.p_next = std::ptr::from_ref(external).cast();
         }
         // SAFETY: the application's own call.
         Ok(unsafe {

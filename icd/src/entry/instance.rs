@@ -16,6 +16,7 @@ use crate::allocator::{self, Allocator, Callbacks};
 use crate::boundary::{self, Name, Out, OutArray, attempt, guard, produce};
 use crate::entry::device::forget_leftovers;
 use crate::objects::display::Displays;
+use crate::objects::images::import;
 use crate::objects::instance::{INSTANCES, Instance};
 use crate::objects::physical::{PHYSICAL_DEVICES, Physical};
 use crate::renderer::{self, Renderer};
@@ -85,9 +86,13 @@ pub extern "system" fn create_instance(
         let asked = unsafe {
             boundary::names(info.pp_enabled_extension_names, info.enabled_extension_count)
         };
-        let (enabled, passed_on) = renderer::split_enabled(&asked, |name| {
+        let (enabled, mut passed_on) = renderer::split_enabled(&asked, |name| {
             extensions::offered(name, &settings.profile.hidden_extensions)
         })?;
+        if enabled.contains(&ash::khr::surface::NAME) {
+            let for_imports = import::instance_extensions(&settings, &renderer.extensions()?);
+            passed_on.extend(for_imports.iter().filter(|name| !asked.contains(name)));
+        }
         let mut all = Vec::new();
         let made = (0..settings.profile.devices.len().max(1)).try_for_each(|_| {
             create_in_renderer(&renderer, info, passed_on.clone(), callbacks)

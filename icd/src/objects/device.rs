@@ -11,6 +11,7 @@ use softswap_present::engine::{DeviceHealth, Engine};
 use softswap_present::time::Nanos;
 
 use crate::allocator::Allocator;
+use crate::objects::images::import::Importer;
 use crate::objects::images::set::ImageSet;
 use crate::objects::memory::Memory;
 use crate::objects::physical::Physical;
@@ -43,6 +44,10 @@ pub struct Device {
     pub shares_semaphores: bool,
     /// With VK_KHR_surface, that extension brings two queries about presentation.
     pub has_device_group: bool,
+    /// Set if images can be drawn where a window reads them.
+    pub importer: Option<Importer>,
+    /// The application itself has enabled VK_EXT_external_memory_host.
+    pub shows_host_memory: bool,
     /// An event may lose it while the renderer works on.
     pub may_be_lost_on_demand: bool,
     pub health: Arc<DeviceHealth>,

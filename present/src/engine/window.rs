@@ -69,7 +69,11 @@ pub fn blit(state: &mut Locked<'_>, id: SurfaceId, job: &Job, output: Arc<dyn Ou
     let damage = if follows_last { job.damage.rects() } else { &[] };
     let sent: Result<bool, Lost> = state.unlocked(move || {
         let Some(source) = images.source(image, 0) else { return Ok(false) };
-        output.blit(&Picture { source, placement }, damage)
+        let picture = Picture { source, placement };
+        match images.pages(image) {
+            Some(pages) => output.blit_directly(&picture, pages, damage),
+            None => output.blit(&picture, damage),
+        }
     });
     let Ok(surface) = state.surface(id) else { return };
     match sent {

@@ -1,5 +1,7 @@
 //! Native windows, behind one trait.
 
+mod pages;
+mod remap;
 mod shared;
 #[cfg(target_os = "linux")]
 mod system;
@@ -12,11 +14,13 @@ mod win32;
 mod x11;
 
 use std::sync::Arc;
+use std::time::Duration;
 
 use ash::vk;
 
 use crate::events::Keystroke;
 use crate::pixels::Picture;
+pub use pages::Pages;
 pub use view::{ViewFrame, open_view};
 #[cfg(target_os = "linux")]
 pub use wayland::open_wayland;
@@ -136,6 +140,29 @@ pub trait Output: Send + Sync {
     /// Shows a picture, and says whether it was sent. `damage`, in the source's pixels, is all that
     /// differs from the last picture passed; empty means everything.
     fn blit(&self, picture: &Picture<'_>, damage: &[vk::Rect2D]) -> Result<bool, Lost>;
+
+    /// Whether it is worth giving images [`Pages`] for `blit_directly`.
+    fn takes_pages(&self) -> bool {
+        false
+    }
+
+    /// `blit` for a picture that lies at the start of `pages`. If it needs no drawing, the server may
+    /// read it there. Only an output that `blits_inside_present` may leave them lent.
+    fn blit_directly(
+        &self,
+        picture: &Picture<'_>,
+        _pages: &Arc<Pages>,
+        damage: &[vk::Rect2D],
+    ) -> Result<bool, Lost> {
+        self.blit(picture, damage)
+    }
+
+    /// Hears which pages the server has given back. Waits for these for up to `patience`, but only
+    /// until the server has dealt with all that it was sent.
+    fn await_pages(&self, _pages: &Pages, _patience: Duration) {}
+
+    /// Ends a loan at the cost of a copy, which leaves the server the old memory.
+    fn take_back(&self, _pages: &Arc<Pages>) {}
 
     /// Makes a `prepare` or `blit` that waits for a stuck server return soon, without an error.
     /// Lasts until `close`.

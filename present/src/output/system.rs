@@ -53,6 +53,12 @@ pub(super) fn spare_descriptors(count: usize) -> io::Result<()> {
     (0..count).map(open).collect::<io::Result<Vec<_>>>().map(drop)
 }
 
+/// The bytes that are free where softbuffer keeps its X11 buffers, if there is a limit.
+pub(super) fn shared_memory_room() -> Option<u64> {
+    let space = rustix::fs::statvfs("/dev/shm").ok().filter(|space| space.f_blocks > 0)?;
+    Some(space.f_bavail.saturating_mul(space.f_frsize))
+}
+
 /// Has the kernel provide a mapping's pages now. Where it has none to give, this is an error, and
 /// a first write of ours would be SIGBUS. The contents are not kept.
 pub(super) fn populate(pixels: &mut [u32]) -> io::Result<()> {

@@ -73,6 +73,29 @@ pub struct Picture<'a> {
     pub placement: Placement,
 }
 
+impl Picture<'_> {
+    /// Whether the source's rows are the window's as they stand. The window may ignore their alpha.
+    pub fn needs_no_drawing(&self, window_has_alpha: bool) -> bool {
+        let Self { source, placement } = self;
+        let alpha_is_right = match placement.alpha {
+            Alpha::Opaque => !window_has_alpha,
+            Alpha::Premultiplied => true,
+            Alpha::Straight | Alpha::Global(_) => false,
+        };
+        alpha_is_right
+            && is_window_format(source.format, source.color_space)
+            && *placement == Placement::whole(source.extent, placement.alpha)
+            && source.row_pitch.is_multiple_of(size_of::<u32>())
+    }
+}
+
+/// Whether windows store their pixels just so.
+pub fn is_window_format(format: vk::Format, space: vk::ColorSpaceKHR) -> bool {
+    matches!(format, vk::Format::B8G8R8A8_UNORM | vk::Format::B8G8R8A8_SRGB)
+        && !is_converted(space)
+        && cfg!(target_endian = "little")
+}
+
 /// Whether showing a colour space takes more than clamping its values.
 pub(crate) fn is_converted(space: vk::ColorSpaceKHR) -> bool {
     color::Conversion::to_srgb(space).is_some()

@@ -146,6 +146,26 @@ impl<T> PresentQueue<T> {
         Some(())
     }
 
+    /// Takes back an image that the application has not been told of, for one that `suits`. In
+    /// MAILBOX that may be the one on screen, once a frame is there to replace it.
+    pub fn handle_trade(
+        &mut self,
+        swapchain: u32,
+        image: u32,
+        suits: impl Fn(u32) -> bool,
+    ) -> Option<u32> {
+        let usable = |pool: &ImagePool, other| suits(other) && !pool.is_being_read(other);
+        let pool = self.pools.get_mut(&swapchain)?;
+        let other = pool.take_free(usable).or_else(|| {
+            let held = self.on_screen.filter(|held| held.swapchain == swapchain)?;
+            let is_replaced = self.waiting.front()?.pacing == Pacing::Mailbox;
+            let may_go = is_replaced && usable(&self.pools[&swapchain], held.image);
+            (may_go && self.handle_claim(swapchain, held.image)).then_some(held.image)
+        })?;
+        self.pools.get_mut(&swapchain)?.free(image);
+        Some(other)
+    }
+
     /// Hands out the image on screen although the next flip has yet to free it. Returns it with the
     /// frame of that flip, which the application's work must not finish before.
     pub fn handle_early_acquire(&mut self, swapchain: u32, readers: Readers) -> Option<(u32, u64)> {

@@ -453,3 +453,19 @@ proptest! {
         }
     }
 }
+
+#[test]
+fn a_trade_takes_a_free_image_and_the_one_on_screen_only_in_mailbox() {
+    for (pacing, for_screen) in [(Pacing::Mailbox, Some(0)), (Pacing::Fifo, None)] {
+        let mut rig = Rig::new(4);
+        rig.frame(pacing);
+        rig.run_to(PERIOD);
+        rig.frame(pacing);
+        assert_eq!(rig.acquire(), Some(2));
+        assert_eq!(rig.queue.handle_trade(CHAIN, 2, |image| image == 1), None, "it is queued");
+        assert_eq!(rig.queue.handle_trade(CHAIN, 2, |_| true), Some(3));
+        assert_eq!(rig.queue.handle_trade(CHAIN, 3, |image| image == 0), for_screen);
+        rig.held = vec![for_screen.unwrap_or(3)];
+        rig.check_invariants();
+    }
+}

@@ -90,6 +90,13 @@ pub const DEFINITIONS: &[Definition] = &[
         set!(settings.readback, |input| values::READBACKS.parse(input.text()?)?),
     ),
     define(
+        ("direct", "SOFTSWAP_DIRECT", "WHEN"),
+        Kind::Word,
+        "Draw straight into memory that the window's server reads: auto (all but small images), \
+         always or off [default: auto]",
+        set!(settings.direct, |input| values::DIRECTS.parse(input.text()?)?),
+    ),
+    define(
         ("refresh", "SOFTSWAP_REFRESH", "HZ"),
         Kind::Word,
         "The refresh rate, such as 144 or 59.94 [default: 60]",

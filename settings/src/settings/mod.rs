@@ -21,6 +21,7 @@ use crate::time::Refresh;
 pub struct Settings {
     pub renderer: RendererChoice,
     pub readback: Readback,
+    pub direct: Direct,
     pub refresh: Refresh,
     pub clock: ClockKind,
     /// The clock that the application itself reads. `Virtual` implies the same for `clock`.
@@ -72,6 +73,7 @@ impl Default for Settings {
         Self {
             renderer: RendererChoice::FirstSoftware,
             readback: Readback::Auto,
+            direct: Direct::Auto,
             refresh: Refresh::DEFAULT,
             clock: ClockKind::Real,
             app_clock: ClockKind::Real,
@@ -113,6 +115,15 @@ pub enum Readback {
     /// Read images in place where a probe proves their layout.
     Auto,
     Copy,
+}
+
+/// When the renderer draws into the very memory that a window's server reads, if it can.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Direct {
+    /// Unless the images are so small that copying them costs less than sharing them.
+    Auto,
+    Always,
+    Off,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

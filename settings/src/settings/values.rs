@@ -7,8 +7,8 @@ use std::time::{Duration, UNIX_EPOCH};
 use ash::vk;
 
 use super::{
-    ClockKind, DisplaySpec, FrameSelection, InvalidUse, NewImages, Readback, RendererChoice,
-    Settings,
+    ClockKind, Direct, DisplaySpec, FrameSelection, InvalidUse, NewImages, Readback,
+    RendererChoice, Settings,
 };
 use crate::log::Level;
 use crate::names::{self, Invalid, Vocabulary, fold, quoted, refuse};
@@ -103,6 +103,12 @@ impl Draft {
 
 pub const READBACKS: Vocabulary<Readback> =
     Vocabulary::plain("readback", &[(Readback::Auto, "auto"), (Readback::Copy, "copy")], &[]);
+
+pub const DIRECTS: Vocabulary<Direct> = Vocabulary::plain(
+    "choice of direct drawing",
+    &[(Direct::Auto, "auto"), (Direct::Always, "always"), (Direct::Off, "off")],
+    &[],
+);
 
 pub const CLOCKS: Vocabulary<ClockKind> =
     Vocabulary::plain("clock", &[(ClockKind::Real, "real"), (ClockKind::Virtual, "virtual")], &[]);

@@ -76,7 +76,7 @@ fn assert_works_or_says_so(result: Result<(), Code>) {
 
 #[test]
 fn too_few_descriptors_end_in_a_result_and_leave_no_harm() {
-    let run = case().capture("2").run(|_| {
+    let run = case().set("direct", "always").capture("2").run(|_| {
         die_of_sigpipe();
         let (x, weston) = (Xvfb::start(), Weston::start());
         let (window, toplevel) = (x.window(64, 48), weston.window());
@@ -101,7 +101,7 @@ fn too_few_descriptors_end_in_a_result_and_leave_no_harm() {
 
 #[test]
 fn an_x_window_keeps_getting_frames_when_descriptors_run_out() {
-    let run = case().run(|_| {
+    let run = case().set("direct", "always").run(|_| {
         let x = Xvfb::start();
         let window = x.window(64, 48);
         let gpu = bare_gpu();
@@ -117,8 +117,8 @@ fn an_x_window_keeps_getting_frames_when_descriptors_run_out() {
 
 #[test]
 fn without_shared_memory_x11_gets_its_frames_and_wayland_a_result() {
-    for shortage in SHORTAGES {
-        case().unset("trace").run(|_| {
+    for (shortage, direct) in SHORTAGES.into_iter().flat_map(|it| [(it, "always"), (it, "off")]) {
+        case().unset("trace").set("direct", direct).run(|_| {
             let (x, weston) = (Xvfb::start(), Weston::start());
             let (window, toplevel) = (x.window(300, 200), weston.window());
             shortage(Path::new("/dev/shm"));

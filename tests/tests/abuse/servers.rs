@@ -64,14 +64,18 @@ fn each_seed(case: Case, count: u64, body: impl Fn(&Gpu, u64)) {
     assert_eq!(sound_trace(&run).last().unwrap().event, Event::End);
 }
 
-fn with_and_without_shm() -> [Case; 2] {
-    [case(), case().set("shm", "off")]
+fn direct_and_copied() -> [Case; 2] {
+    ["always", "off"].map(|direct| case().set("direct", direct))
+}
+
+fn each_way_to_x11() -> impl Iterator<Item = Case> {
+    direct_and_copied().into_iter().chain([case().set("shm", "off")])
 }
 
 /// A killed X server leaves its socket behind, which a later one with its number replaces.
 #[test]
 fn a_killed_x_server_loses_the_surface() {
-    for case in with_and_without_shm() {
+    for case in each_way_to_x11() {
         each_seed(case, amount(6, 100), |gpu, seed| {
             let mut x = Xvfb::start();
             let window = x.window(SIZE.width, SIZE.height);
@@ -89,16 +93,18 @@ fn a_killed_x_server_loses_the_surface() {
 
 #[test]
 fn a_killed_compositor_loses_the_surface() {
-    each_seed(case(), amount(4, 100), |gpu, seed| {
-        let mut weston = Weston::start();
-        let window = weston.window();
-        struck(gpu, &gpu.surface(&window), seed, true, |_| weston.process.kill());
-    });
+    for case in direct_and_copied() {
+        each_seed(case, amount(4, 100), |gpu, seed| {
+            let mut weston = Weston::start();
+            let window = weston.window();
+            struck(gpu, &gpu.surface(&window), seed, true, |_| weston.process.kill());
+        });
+    }
 }
 
 #[test]
 fn frames_go_on_after_the_x_server_has_stalled() {
-    for case in with_and_without_shm() {
+    for case in each_way_to_x11() {
         each_seed(case, amount(1, 10), |gpu, round| {
             let mut x = Xvfb::start();
             let window = x.window(SIZE.width, SIZE.height);
@@ -113,22 +119,24 @@ fn frames_go_on_after_the_x_server_has_stalled() {
 
 #[test]
 fn frames_go_on_after_the_compositor_has_stalled() {
-    each_seed(case(), amount(1, 10), |gpu, round| {
-        let mut weston = Weston::start();
-        let window = weston.window();
-        let surface = gpu.surface(&window);
-        for seed in round * 4..round * 4 + 4 {
-            struck(gpu, &surface, seed, false, |random| stall(&mut weston.process, random));
-        }
-        let mut chain = gpu.swapchain(&surface.info());
-        chain.show(&Pixels::pattern(64, 48));
-        weston.expect(&Pixels::pattern(64, 48), 0);
-    });
+    for case in direct_and_copied() {
+        each_seed(case, amount(1, 10), |gpu, round| {
+            let mut weston = Weston::start();
+            let window = weston.window();
+            let surface = gpu.surface(&window);
+            for seed in round * 4..round * 4 + 4 {
+                struck(gpu, &surface, seed, false, |random| stall(&mut weston.process, random));
+            }
+            let mut chain = gpu.swapchain(&surface.info());
+            chain.show(&Pixels::pattern(64, 48));
+            weston.expect(&Pixels::pattern(64, 48), 0);
+        });
+    }
 }
 
 #[test]
 fn everything_can_be_destroyed_while_the_x_server_is_stopped() {
-    for case in with_and_without_shm() {
+    for case in each_way_to_x11() {
         each_seed(case, amount(1, 8), |gpu, seed| {
             let mut x = Xvfb::start();
             let window = x.window(SIZE.width, SIZE.height);
@@ -180,7 +188,7 @@ fn a_window_destroyed_in_mid_blit_loses_the_surface_and_leaves_its_owner_no_erro
     use x11rb::connection::Connection;
     use x11rb::protocol::xproto::ConnectionExt;
 
-    for case in with_and_without_shm() {
+    for case in each_way_to_x11() {
         each_seed(case, amount(1, 25), |gpu, round| {
             let x = Xvfb::start_with(extent(SIZE.width * 12, SIZE.height), &[]);
             for seed in round * 12..round * 12 + 12 {

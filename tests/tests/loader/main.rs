@@ -13,6 +13,7 @@ mod capture;
 mod composition;
 mod contract;
 mod device_loss;
+mod direct;
 mod displays;
 mod full_screen;
 #[cfg(unix)]

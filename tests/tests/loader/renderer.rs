@@ -59,6 +59,24 @@ fn images_are_created_as_the_specification_says() {
 
 #[cfg(unix)]
 #[test]
+fn an_image_that_the_window_reads_differs_only_by_the_external_memory_structure() {
+    for (direct, chained) in
+        [("always", json!(["EXTERNAL_MEMORY_IMAGE_CREATE_INFO"])), ("off", json!([]))]
+    {
+        Case::new().spied().set("direct", direct).run(|run| {
+            let spy = Spy::install(run);
+            let x = Xvfb::start();
+            let window = x.window(64, 48);
+            let gpu = bare().gpu();
+            let surface = gpu.surface(&window);
+            let chain = gpu.swapchain(&surface.info());
+            assert_images(&spy, &chain, json!({}));
+            assert_eq!(spy.calls("vkCreateImage").last().unwrap()["chain"], chained);
+        });
+    }
+}
+
+#[test]
 fn a_mutable_format_swapchain_passes_on_its_flags_and_list() {
     let formats = [Format::B8G8R8A8_SRGB, Format::B8G8R8A8_UNORM];
     for validated in [false, true] {
@@ -310,8 +328,17 @@ fn our_extensions_and_features_are_taken_out_and_the_rest_kept() {
             list.sort();
             list
         };
-        // The renderer's own VK_KHR_swapchain is what makes the PRESENT_SRC layout valid.
-        assert_eq!(sorted(&created["extensions"]), ["VK_KHR_push_descriptor", "VK_KHR_swapchain"]);
+        // The renderer's own VK_KHR_swapchain is what makes the PRESENT_SRC layout valid, and the
+        // first two let it draw into a window's memory.
+        assert_eq!(
+            sorted(&created["extensions"]),
+            [
+                "VK_EXT_external_memory_host",
+                "VK_KHR_external_memory",
+                "VK_KHR_push_descriptor",
+                "VK_KHR_swapchain"
+            ]
+        );
         assert_eq!(
             sorted(&created["chain"]),
             [

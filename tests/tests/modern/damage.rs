@@ -27,7 +27,11 @@ fn patched(under: &Pixels, over: &Pixels, damage: &[Rect]) -> Pixels {
 #[test]
 fn only_the_damage_is_blitted_and_captures_are_whole() {
     let damage = [[3, 5, 11, 7], [60, 40, 7, 9], [0, 20, 67, 1]];
-    let cases = [real_clock(), real_clock().set("shm", "off").set("readback", "copy")];
+    let cases = [
+        real_clock(),
+        real_clock().set("direct", "always"),
+        real_clock().set("shm", "off").set("readback", "copy"),
+    ];
     for case in cases {
         let runs = on_both_renderers(case.capture("2"), |_| {
             let x = Xvfb::start();

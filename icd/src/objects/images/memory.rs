@@ -5,8 +5,10 @@ use std::sync::Arc;
 
 use ash::prelude::VkResult;
 use ash::vk::{self, MemoryPropertyFlags as Memory};
+use softswap_present::output::Pages;
 
 use crate::allocator::SYSTEM;
+use crate::objects::images::import::{HOST, Importer};
 use crate::objects::physical::Physical;
 
 pub struct Image {
@@ -38,7 +40,16 @@ impl Image {
 
     /// Gives the image its memory, which the host can read if it is `mapped`.
     pub fn back(&self, physical: &Physical, mapped: bool) -> VkResult<Allocation> {
-        let memory = Allocation::new(&self.device, physical, self.requirements(), mapped)?;
+        self.bind(Allocation::new(&self.device, physical, self.requirements(), mapped, None)?)
+    }
+
+    /// Gives the image [`Pages`] as its memory.
+    pub fn import(&self, physical: &Physical, importer: Importer) -> VkResult<Allocation> {
+        let (pages, needs) = importer.pages_for(&self.device, self.requirements())?;
+        self.bind(Allocation::new(&self.device, physical, needs, true, Some(pages))?)
+    }
+
+    fn bind(&self, memory: Allocation) -> VkResult<Allocation> {
         // SAFETY: the memory was made for this image, which has none yet.
         unsafe { self.device.bind_image_memory(self.raw, memory.raw, 0) }.map(|()| memory)
     }
@@ -64,8 +75,13 @@ impl Buffer {
         unsafe {
             let raw = device
                 .create_buffer(&vk::BufferCreateInfo::default().size(size).usage(usage), None)?;
-            let memory =
-                Allocation::new(device, physical, device.get_buffer_memory_requirements(raw), true);
+            let memory = Allocation::new(
+                device,
+                physical,
+                device.get_buffer_memory_requirements(raw),
+                true,
+                None,
+            );
             let buffer =
                 Self { raw, memory: memory.inspect_err(|_| device.destroy_buffer(raw, None))? };
             device.bind_buffer_memory(raw, buffer.memory.raw, 0).map(|()| buffer)
@@ -84,6 +100,8 @@ pub struct Allocation {
     device: Arc<ash::Device>,
     pub raw: vk::DeviceMemory,
     mapping: Option<NonNull<[u8]>>,
+    /// What was imported, which outlives the import.
+    pub pages: Option<Arc<Pages>>,
 }
 
 // SAFETY: the mapping is plain memory, valid on any thread.
@@ -98,6 +116,7 @@ impl Allocation {
         physical: &Physical,
         needs: vk::MemoryRequirements,
         mapped: bool,
+        pages: Option<Arc<Pages>>,
     ) -> VkResult<Self> {
         let readable = Memory::HOST_VISIBLE | Memory::HOST_COHERENT;
         let wishes = if mapped {
@@ -108,14 +127,20 @@ impl Allocation {
         let kind = wishes
             .into_iter()
             .find_map(|flags| physical.memory_type(needs.memory_type_bits, flags));
-        let info = vk::MemoryAllocateInfo::default()
+        let mut import = vk::ImportMemoryHostPointerInfoEXT::default().handle_type(HOST);
+        let mut info = vk::MemoryAllocateInfo::default()
             .allocation_size(needs.size)
             .memory_type_index(kind.ok_or(vk::Result::ERROR_OUT_OF_DEVICE_MEMORY)?);
+        if let Some(pages) = &pages {
+            import.p_host_pointer = pages.start().cast();
+            info = info.push_next(&mut import);
+        }
         let mut memory = Self {
             // SAFETY: a size and a type that the renderer gave.
             raw: unsafe { device.allocate_memory(&info, None) }?,
             device: device.clone(),
             mapping: None,
+            pages,
         };
         if mapped {
             // SAFETY: host-visible memory that is not mapped yet.

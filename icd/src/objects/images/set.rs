@@ -7,10 +7,12 @@ use ash::vk;
 use parking_lot::Mutex;
 use softswap_present::engine::{Images, is_shared_mode};
 use softswap_present::log;
+use softswap_present::output::Pages;
 use softswap_present::pixels::{self, Source};
 use softswap_present::settings::NewImages;
 
 use crate::allocator::SYSTEM;
+use crate::objects::images::import::{HOST, Importer};
 use crate::objects::images::memory::{
     Allocation, Buffer, Image, record_commands, transition, whole_image,
 };
@@ -49,6 +51,8 @@ pub struct ImageSet {
     color_space: vk::ColorSpaceKHR,
     is_shared_image: bool,
     readback: Readback,
+    /// Set if the images are in memory of our own, which their window can be given.
+    importer: Option<Importer>,
     images: Vec<Presentable>,
 }
 
@@ -59,15 +63,26 @@ impl ImageSet {
         request: &Request<'_>,
         count: u32,
         reads_pixels: bool,
+        importer: Option<Importer>,
     ) -> VkResult<Self> {
         let mut info = equivalent_info(request.info);
         info.sharing_mode = physical.renderer_sharing(info.sharing_mode);
+        let (color_space, is_shared_image) =
+            (request.info.image_color_space, is_shared_mode(request.info.present_mode));
+        // A shared image is drawn on at any time, so there is no moment at which to move it.
+        let importer = importer.filter(|_| {
+            !is_shared_image
+                && pixels::is_window_format(info.format, color_space)
+                && reads_in_place(physical, info.format)
+                && Importer::suits(physical, &info)
+        });
         let mut set = Self {
             device: device.clone(),
             physical: physical.clone(),
             info,
-            color_space: request.info.image_color_space,
-            is_shared_image: is_shared_mode(request.info.present_mode),
+            color_space,
+            is_shared_image,
+            importer,
             readback: Readback::Never,
             images: Vec::new(),
         };
@@ -93,6 +108,10 @@ impl ImageSet {
         if !request.view_formats.is_empty() {
             info = info.push_next(&mut list);
         }
+        let mut external = self.external_info();
+        if let Some(external) = &mut external {
+            info = info.push_next(external);
+        }
         let image = Image::new(&self.device, &info)?;
         self.images.push(Presentable { image, backing: OnceLock::new(), copies: Mutex::default() });
         Ok(())
@@ -112,9 +131,14 @@ impl ImageSet {
             self.images.clear();
         }
         log!(Debug, "frames are copied to a buffer");
-        self.readback = Readback::Copied;
+        (self.readback, self.importer) = (Readback::Copied, None);
         self.info.usage |= vk::ImageUsageFlags::TRANSFER_SRC;
         Ok(())
+    }
+
+    /// What an image needs in its create info to be bound to the memory of these.
+    pub fn external_info(&self) -> Option<vk::ExternalMemoryImageCreateInfo<'static>> {
+        self.importer.map(|_| vk::ExternalMemoryImageCreateInfo::default().handle_types(HOST))
     }
 
     pub fn handles(&self) -> Vec<vk::Image> {
@@ -170,7 +194,10 @@ impl ImageSet {
                 .transpose()?;
             let fill = self.first_contents();
             let mapped = matches!(self.readback, Readback::InPlace(_)) || fill.is_some();
-            let mut memory = presentable.image.back(&self.physical, mapped)?;
+            let mut memory = match self.importer {
+                Some(importer) => presentable.image.import(&self.physical, importer)?,
+                None => presentable.image.back(&self.physical, mapped)?,
+            };
             if let Some((pixel, bytes)) = fill.zip(memory.bytes_mut()) {
                 bytes.as_chunks_mut().0.fill(pixel);
             }
@@ -237,6 +264,11 @@ impl Images for ImageSet {
             format: self.info.format,
             color_space: self.color_space,
         })
+    }
+
+    fn pages(&self, image: u32) -> Option<&Arc<Pages>> {
+        let pages = self.images.get(image as usize)?.backing.get()?.memory.pages.as_ref()?;
+        (self.source(image, 0)?.bytes.as_ptr() == pages.start()).then_some(pages)
     }
 }
 

@@ -250,6 +250,7 @@ fn make_all(
         &granted[0].mended.request(),
         count,
         granted.iter().any(|one| one.offer.view.reads_pixels),
+        device.importer.filter(|_| wanted.len() == 1 && engine.takes_pages(first.surface)),
     )?);
     let mut ids = Vec::new();
     for one in &granted {

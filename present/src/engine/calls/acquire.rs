@@ -4,6 +4,7 @@ use std::time::Duration;
 
 use ash::vk;
 
+use super::loans;
 use super::ongoing::Ongoing;
 use super::report::{check_held, misuse};
 use super::wait::FOREVER;
@@ -154,7 +155,7 @@ fn take_image(
     wait_until_unread(call, id, image, timeout).inspect_err(|_| {
         _ = call.surface().map(|surface| surface.queue.handle_release(id.number, image));
     })?;
-    Ok((image, status))
+    Ok((loans::settle(call, id, image, timeout)?, status))
 }
 
 /// The virtual clock hands out an image that a blit or a capture may have yet to read. That

@@ -121,6 +121,12 @@ impl Engine {
         surfaces.len() == 1 || planes.all(|plane| plane.display.spec.shareable)
     }
 
+    /// Whether the surface's window can read images where they are drawn.
+    pub fn takes_pages(&self, id: SurfaceId) -> bool {
+        let mut state = self.lock();
+        state.surface(id).is_ok_and(|it| it.output.as_ref().is_some_and(|it| it.takes_pages()))
+    }
+
     pub fn add_swapchain(
         self: &Arc<Self>,
         surface: SurfaceId,

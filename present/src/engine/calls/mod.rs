@@ -5,6 +5,7 @@ mod create;
 mod destroy;
 mod display;
 mod full_screen;
+mod loans;
 mod ongoing;
 mod present;
 mod query;

@@ -7,6 +7,7 @@ use ash::vk;
 use super::history::History;
 use super::renders::RenderWatch;
 use super::{DeviceHealth, Scaling};
+use crate::output::Pages;
 use crate::pixels::{Orientation, Source};
 use crate::profile::ReportedBy;
 use crate::settings::Settings;
@@ -17,6 +18,11 @@ use crate::time::Nanos;
 pub trait Images: Send + Sync {
     /// `None` if the image has no memory yet, or none that the host can read.
     fn source(&self, image: u32, layer: u32) -> Option<Source<'_>>;
+
+    /// The memory that an image's first row starts, if a window's server may be given it.
+    fn pages(&self, _image: u32) -> Option<&Arc<Pages>> {
+        None
+    }
 }
 
 /// The queue work that must finish before a presented image can be read.

@@ -11,12 +11,13 @@ use std::os::fd::RawFd;
 use std::ptr::NonNull;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::Duration;
 
 use ash::vk;
 use parking_lot::Mutex;
 
 use super::shared::{Failure, Look, contain};
-use super::{Lost, Output, WindowKey, system};
+use super::{Lost, Output, Pages, WindowKey, remap, system};
 use crate::log;
 use crate::pixels::Picture;
 use session::Session;
@@ -95,6 +96,34 @@ impl WaylandOutput {
             Ok(session)
         })
     }
+
+    fn commit(
+        &self,
+        picture: &Picture<'_>,
+        pages: Option<&Arc<Pages>>,
+        damage: &[vk::Rect2D],
+    ) -> Result<bool, Lost> {
+        let mut session = self.session.lock();
+        let previous = session.as_mut().and_then(|session| session.shown.take());
+        let session = self.caught_up(&mut session)?;
+        if !self.on_connection(|| session.make_ready(&self.interrupted))? {
+            self.warn_of_skipping("the compositor does not answer");
+            return Ok(false);
+        }
+        let target = picture.placement.target;
+        if !(1..=MAX_PIXELS).contains(&(u64::from(target.width) * u64::from(target.height))) {
+            return Ok(false);
+        }
+        let look = Some(Look::of(picture));
+        let damage = if previous == look { damage } else { &[] };
+        if let Err(error) = contain(|| session.commit(picture, pages, damage)) {
+            self.poll_extent()?;
+            self.warn_of_skipping(error);
+            return Ok(false);
+        }
+        session.shown = look;
+        Ok(true)
+    }
 }
 
 impl Output for WaylandOutput {
@@ -139,26 +168,37 @@ impl Output for WaylandOutput {
     }
 
     fn blit(&self, picture: &Picture<'_>, damage: &[vk::Rect2D]) -> Result<bool, Lost> {
-        let mut session = self.session.lock();
-        let previous = session.as_mut().and_then(|session| session.shown.take());
-        let session = self.caught_up(&mut session)?;
-        if !self.on_connection(|| session.make_ready(&self.interrupted))? {
-            self.warn_of_skipping("the compositor does not answer");
-            return Ok(false);
+        self.commit(picture, None, damage)
+    }
+
+    fn takes_pages(&self) -> bool {
+        true
+    }
+
+    fn blit_directly(
+        &self,
+        picture: &Picture<'_>,
+        pages: &Arc<Pages>,
+        damage: &[vk::Rect2D],
+    ) -> Result<bool, Lost> {
+        self.commit(picture, Some(pages), damage)
+    }
+
+    fn await_pages(&self, pages: &Pages, patience: Duration) {
+        if let Some(session) = self.session.lock().as_mut().filter(|_| self.poll_extent().is_ok()) {
+            // The next call reports a broken connection.
+            let _ = self.on_connection(|| session.await_pages(pages, patience));
         }
-        let target = picture.placement.target;
-        if !(1..=MAX_PIXELS).contains(&(u64::from(target.width) * u64::from(target.height))) {
-            return Ok(false);
+    }
+
+    fn take_back(&self, pages: &Arc<Pages>) {
+        log!(Debug, "the compositor keeps a buffer, so an image moves out of its memory");
+        if let Some(session) = self.session.lock().as_mut() {
+            session.take_back(pages);
         }
-        let look = Some(Look::of(picture));
-        let damage = if previous == look { damage } else { &[] };
-        if let Err(error) = contain(|| session.commit(picture, damage)) {
-            self.poll_extent()?;
-            self.warn_of_skipping(error);
-            return Ok(false);
+        if pages.is_lent() {
+            remap::unshare(pages);
         }
-        session.shown = look;
-        Ok(true)
     }
 
     fn interrupt(&self) {

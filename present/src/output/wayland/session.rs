@@ -5,6 +5,7 @@
 use std::ffi::c_void;
 use std::io::ErrorKind;
 use std::os::fd::RawFd;
+use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
@@ -18,9 +19,9 @@ use wayland_client::protocol::wl_shm_pool::WlShmPool;
 use wayland_client::protocol::wl_surface::{REQ_DAMAGE_BUFFER_SINCE, WlSurface};
 use wayland_client::{Connection, Dispatch, EventQueue, Proxy, QueueHandle, delegate_noop};
 
-use super::buffers::Buffers;
+use super::buffers::{Buffers, Maker};
 use crate::output::shared::{Failure, Look};
-use crate::output::system;
+use crate::output::{Pages, system};
 use crate::pixels::Picture;
 
 /// How long the compositor may take over a frame before later ones no longer wait for it.
@@ -125,10 +126,36 @@ impl Session {
         self.wait_until(interrupted, |heard| heard.buffers.has_room())
     }
 
-    pub fn commit(&mut self, picture: &Picture<'_>, damage: &[vk::Rect2D]) -> Result<(), Failure> {
+    /// Waits for the release of `pages`, unless the compositor has dealt with every frame and kept them.
+    pub fn await_pages(&mut self, pages: &Pages, patience: Duration) -> Result<(), Failure> {
+        let deadline = Instant::now() + patience;
+        let mut left = Duration::ZERO;
+        loop {
+            self.exchange(left)?;
+            left = deadline.saturating_duration_since(Instant::now());
+            let may_come = self.heard.unanswered_pings > 0 && !self.heard.is_overdue;
+            if !pages.is_lent() || !may_come || left < Duration::from_millis(1) {
+                return Ok(());
+            }
+        }
+    }
+
+    pub fn take_back(&mut self, pages: &Arc<Pages>) {
+        if let Some(shm) = &self.heard.shm {
+            self.heard.buffers.take_back(Maker { shm, queue: &self.queue.handle() }, pages);
+        }
+    }
+
+    pub fn commit(
+        &mut self,
+        picture: &Picture<'_>,
+        pages: Option<&Arc<Pages>>,
+        damage: &[vk::Rect2D],
+    ) -> Result<(), Failure> {
         let surface = self.surface.as_ref().ok_or("the surface is not a wl_surface")?;
         let shm = self.heard.shm.as_ref().ok_or("the compositor has no wl_shm")?;
-        surface.attach(Some(self.heard.buffers.draw(shm, &self.queue.handle(), picture)?), 0, 0);
+        let maker = Maker { shm, queue: &self.queue.handle() };
+        surface.attach(Some(self.heard.buffers.lend(maker, picture, pages)?), 0, 0);
         if surface.version() < REQ_DAMAGE_BUFFER_SINCE {
             surface.damage(0, 0, i32::MAX, i32::MAX);
         } else {

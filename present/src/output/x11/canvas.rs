@@ -15,7 +15,7 @@ use crate::output::system;
 use crate::pixels::{Area, Picture};
 
 /// softbuffer's context keeps eight bytes for every blit, so it is replaced after this many.
-const BLITS_PER_CONTEXT: u32 = 8192;
+pub(super) const BLITS_PER_CONTEXT: u32 = 8192;
 /// Requests of this size stay in the processor's cache, and let other clients take turns.
 const CHUNK_BYTES: usize = 256 << 10;
 const PUT_IMAGE_HEADER_BYTES: usize = 28;
@@ -48,15 +48,7 @@ impl Canvas {
         window: &Window,
         extent: vk::Extent2D,
     ) -> Result<Self, Failure> {
-        // The segment, and the copy that is sent to the server.
-        system::spare_descriptors(2)?;
-        let display = XcbDisplayHandle::new(NonNull::new(connection.get_raw_xcb_connection()), 0);
-        let window = XcbWindowHandle::new(NonZeroU32::try_from(window.id)?);
-        // SAFETY: a canvas is released before its connection, and a stale window is only an error.
-        let handles = unsafe { Handles::new(display.into(), window.into()) };
-        let mut surface = Surface::new(&Context::new(handles)?, handles)?;
-        shared::resize(&mut surface, extent)?;
-        system::populate(&mut surface.buffer_mut()?)?;
+        let surface = open_surface(connection, window, extent)?;
         Ok(Self::new(extent, Transport::Softbuffer { surface, blits: 0 }))
     }
 
@@ -150,6 +142,24 @@ impl Canvas {
         drop(self);
         Ok(connection.flush()?)
     }
+}
+
+/// With all of its pages in memory. It must be dropped before the connection is closed.
+pub(super) fn open_surface(
+    connection: &XCBConnection,
+    window: &Window,
+    extent: vk::Extent2D,
+) -> Result<Surface, Failure> {
+    // The segment, and the copy that is sent to the server.
+    system::spare_descriptors(2)?;
+    let display = XcbDisplayHandle::new(NonNull::new(connection.get_raw_xcb_connection()), 0);
+    let window = XcbWindowHandle::new(NonZeroU32::try_from(window.id)?);
+    // SAFETY: the painter releases it before its connection, and a stale window is only an error.
+    let handles = unsafe { Handles::new(display.into(), window.into()) };
+    let mut surface = Surface::new(&Context::new(handles)?, handles)?;
+    shared::resize(&mut surface, extent)?;
+    system::populate(&mut surface.buffer_mut()?)?;
+    Ok(surface)
 }
 
 fn put_area(

@@ -7,6 +7,8 @@ mod desktop;
 mod grab;
 mod input;
 mod output;
+mod painter;
+mod segments;
 mod server;
 mod wait;
 mod window;

@@ -8,17 +8,16 @@ use std::time::Duration;
 
 use ash::vk;
 use parking_lot::Mutex;
-use x11rb::connection::{Connection, RequestConnection};
+use x11rb::connection::Connection;
 use x11rb::cookie::{Cookie, VoidCookie};
 use x11rb::errors::ConnectionError;
-use x11rb::protocol::shm;
 use x11rb::protocol::xproto::{ConfigureWindowAux, ConnectionExt};
 use x11rb::x11_utils::TryParse;
 use x11rb::xcb_ffi::XCBConnection;
 
 use super::address::server_identity;
-use super::canvas::Canvas;
 use super::grab::{self, GrabWatch};
+use super::painter::{Blit, Buffers, Painter};
 use super::server::{Line, Server};
 use super::wait::{Answer, after, answer, ask_geometry, with_watchdog};
 use super::window::Window;
@@ -27,7 +26,7 @@ use crate::log;
 use crate::os::NoSigpipe;
 use crate::output::shared::{Failure, contain};
 use crate::output::system;
-use crate::output::{Confirmation, Errand, Lost, Output, WindowKey};
+use crate::output::{Confirmation, Errand, Lost, Output, Pages, WindowKey};
 use crate::pixels::Picture;
 
 /// How long a window manager may take over a resize, and the server over the last blit.
@@ -52,16 +51,6 @@ pub(super) struct X11Output {
     shm: bool,
     painter: Mutex<Painter>,
     interrupted: AtomicBool,
-}
-
-#[derive(Default)]
-struct Painter {
-    /// Dropped before the line that it uses.
-    canvas: Option<Canvas>,
-    /// `None` until the first blit, and where blits take the application's connection.
-    line: Option<Arc<Line>>,
-    shm_failed: bool,
-    warned: bool,
 }
 
 impl X11Output {
@@ -186,7 +175,7 @@ impl X11Output {
                 Ok(done) => return Ok(done),
                 Err(error) => error,
             };
-            self.release_canvas(painter);
+            self.release_buffers(painter);
             let line = painter.line.take();
             if line.as_ref().is_some_and(|line| line.was_cut()) {
                 continue;
@@ -205,48 +194,41 @@ impl X11Output {
 
     fn paint(
         &self,
-        painter: &mut Painter,
-        connection: &XCBConnection,
         picture: &Picture<'_>,
+        pages: Option<&Arc<Pages>>,
         damage: &[vk::Rect2D],
-    ) -> Result<(), Failure> {
-        let target = picture.placement.target;
-        let turn = painter.line.as_deref().map(Line::turn);
-        if let Some(old) = painter.canvas.take_if(|canvas| !canvas.suits(target)) {
-            old.release(connection)?;
+    ) -> Result<bool, Lost> {
+        let blit = Blit { picture, pages, damage, allows_shm: self.shm };
+        let mut painter = self.painter.lock();
+        let sent = fits(picture.placement.target)
+            && self.attempt(&mut painter, |painter, connection| {
+                let painted = contain(|| painter.paint(connection, &self.window, &blit));
+                pages.inspect(|pages| painter.buffers.segments.end_loan(pages));
+                painted
+            })?;
+        if !sent {
+            painter.buffers.invalidate();
         }
-        let canvas = match &mut painter.canvas {
-            Some(canvas) => canvas,
-            empty => {
-                let shm = self.shm
-                    && !painter.shm_failed
-                    && connection.extension_information(shm::X11_EXTENSION_NAME)?.is_some();
-                let make = if shm { Canvas::shared } else { Canvas::wire };
-                empty.insert(make(connection, &self.window, target)?)
-            }
-        };
-        canvas.wait(connection)?;
-        drop(turn);
-        // Without events, any part of the window may have been uncovered.
-        let exposed = self.window.take_exposed() || self.server.is_none();
-        canvas.blit(connection, &self.window, picture, damage, exposed)
+        Ok(sent)
     }
 
     /// Waits for the last blit, but not for long.
-    fn release_canvas(&self, painter: &mut Painter) {
-        let Some(canvas) = painter.canvas.take() else { return };
+    fn release_buffers(&self, painter: &mut Painter) {
+        let buffers = std::mem::take(&mut painter.buffers);
+        if buffers.is_empty() {
+            return;
+        }
         let patience = if self.interrupted() { GRACE } else { PATIENCE };
-        let release = |canvas: Canvas| {
+        let release = |buffers: Buffers| {
             let _turn = painter.line.as_deref().map(Line::turn);
-            let _ = contain(|| canvas.release(self.connection(painter.line.as_deref())?));
+            let _ = contain(|| buffers.release(self.connection(painter.line.as_deref())?));
         };
         if let Some(server) = &self.server {
-            return with_watchdog(patience, || server.cut_line(), || release(canvas));
+            return with_watchdog(patience, || server.cut_line(), || release(buffers));
         }
         match self.application_answers(after(patience)) {
-            // Dropping it would wait for the server.
-            Ok(false) => std::mem::forget(canvas),
-            _ => release(canvas),
+            Ok(false) => std::mem::forget(buffers),
+            _ => release(buffers),
         }
     }
 }
@@ -393,11 +375,7 @@ impl Output for X11Output {
     }
 
     fn prepare(&self) -> Result<(), Lost> {
-        let wait = |painter: &mut Painter, connection: &XCBConnection| {
-            let _turn = painter.line.as_deref().map(Line::turn);
-            painter.canvas.as_mut().map_or(Ok(()), |canvas| canvas.wait(connection))
-        };
-        self.attempt(&mut self.painter.lock(), wait)?;
+        self.attempt(&mut self.painter.lock(), Painter::wait)?;
         while self.is_grabbed() && !self.interrupted() {
             thread::sleep(GRAB_POLL);
         }
@@ -405,15 +383,21 @@ impl Output for X11Output {
     }
 
     fn blit(&self, picture: &Picture<'_>, damage: &[vk::Rect2D]) -> Result<bool, Lost> {
-        let mut painter = self.painter.lock();
-        let sent = fits(picture.placement.target)
-            && self.attempt(&mut painter, |painter, connection| {
-                self.paint(painter, connection, picture, damage)
-            })?;
-        if let Some(canvas) = painter.canvas.as_mut().filter(|_| !sent) {
-            canvas.invalidate();
-        }
-        Ok(sent)
+        self.paint(picture, None, damage)
+    }
+
+    fn takes_pages(&self) -> bool {
+        self.shm && self.server.is_some()
+    }
+
+    fn blit_directly(
+        &self,
+        picture: &Picture<'_>,
+        pages: &Arc<Pages>,
+        damage: &[vk::Rect2D],
+    ) -> Result<bool, Lost> {
+        let is_usable = self.takes_pages() && picture.needs_no_drawing(self.has_alpha());
+        self.paint(picture, is_usable.then_some(pages), damage)
     }
 
     fn interrupt(&self) {
@@ -430,7 +414,7 @@ impl Output for X11Output {
         let _quiet = NoSigpipe::new();
         self.detour.lock().take().inspect(|detour| detour.close());
         let mut painter = self.painter.lock();
-        self.release_canvas(&mut painter);
+        self.release_buffers(&mut painter);
         *painter = Painter { warned: painter.warned, ..Painter::default() };
         self.interrupted.store(false, Ordering::SeqCst);
     }
@@ -445,7 +429,7 @@ impl Drop for X11Output {
                 self.grab.get_mut().abandon(server.listener());
                 self.close();
             }
-            None => std::mem::forget(self.painter.get_mut().canvas.take()),
+            None => std::mem::forget(std::mem::take(&mut self.painter.get_mut().buffers)),
         }
     }
 }
