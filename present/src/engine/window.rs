@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::lock::Locked;
-use super::model::{Job, Newest, SurfaceId, SwapchainId};
+use super::model::{Job, Newest, SurfaceId};
 use crate::output::{Lost, Output};
 use crate::pixels::Picture;
 
@@ -59,14 +59,10 @@ pub fn blit(state: &mut Locked<'_>, id: SurfaceId, job: &Job, output: Arc<dyn Ou
     let Some(surface) = state.surface(id).ok().filter(|surface| !surface.conditions.lost) else {
         return;
     };
-    let Newest { swapchain, image, frame, placement } = job.frame;
+    let Newest { swapchain, image, placement, .. } = job.frame;
     let images = surface.swapchains.get(&swapchain).map(|chain| chain.config.images.clone());
     let Some(images) = images else { return };
-    let last_blit = surface.blitter.last_blit.take().filter(|_| surface.blitter.detour.is_none());
-    let follows_last = last_blit.is_some_and(|last| {
-        (last.swapchain, last.frame + 1, last.placement) == (swapchain, frame, placement)
-    });
-    let damage = if follows_last { job.damage.rects() } else { &[] };
+    let damage = surface.take_damage(job);
     let sent: Result<bool, Lost> = state.unlocked(move || {
         let Some(source) = images.source(image, 0) else { return Ok(false) };
         let picture = Picture { source, placement };
@@ -77,12 +73,7 @@ pub fn blit(state: &mut Locked<'_>, id: SurfaceId, job: &Job, output: Arc<dyn Ou
     });
     let Ok(surface) = state.surface(id) else { return };
     match sent {
-        Ok(true) => {
-            surface.blitter.last_blit = Some(job.frame);
-            if let Ok(swapchain) = state.swapchain(SwapchainId { surface: id, number: swapchain }) {
-                swapchain.blits += 1;
-            }
-        }
+        Ok(true) => surface.handle_sent(job.frame),
         Ok(false) => {}
         Err(lost) => surface.handle_window(Err(lost)),
     }

@@ -1,6 +1,7 @@
 //! Native windows, behind one trait.
 
 mod pages;
+#[cfg(target_os = "linux")]
 mod remap;
 mod shared;
 #[cfg(target_os = "linux")]
@@ -14,7 +15,7 @@ mod win32;
 mod x11;
 
 use std::sync::Arc;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use ash::vk;
 
@@ -68,7 +69,7 @@ pub enum Confirmation {
     Unconfirmed,
 }
 
-/// A place to show pictures. `prepare`, `blit` and `close` are called by one thread at a time; the
+/// A place to show pictures. `prepare`, the blits and `close` are called by one thread at a time; the
 /// rest by any thread, meanwhile too.
 ///
 /// The application may close its connection between any two of its calls. So `query_extent`,
@@ -140,6 +141,17 @@ pub trait Output: Send + Sync {
     /// Shows a picture, and says whether it was sent. `damage`, in the source's pixels, is all that
     /// differs from the last picture passed; empty means everything.
     fn blit(&self, picture: &Picture<'_>, damage: &[vk::Rect2D]) -> Result<bool, Lost>;
+
+    /// `blit` for one of many windows that are served together. It does not wait, and does nothing
+    /// unless that is sure to work. If true, `finish_batch` or `prepare` must follow.
+    fn blit_in_batch(&self, _picture: &Picture<'_>, _damage: &[vk::Rect2D]) -> bool {
+        false
+    }
+
+    /// Sends the batch, and says whether the server has finished with this window's part by `deadline`.
+    fn finish_batch(&self, _deadline: Instant) -> bool {
+        false
+    }
 
     /// Whether it is worth giving images [`Pages`] for `blit_directly`.
     fn takes_pages(&self) -> bool {

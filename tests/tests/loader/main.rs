@@ -20,6 +20,7 @@ mod full_screen;
 mod harness;
 mod invalid;
 mod lifetime;
+mod many_windows;
 mod modes;
 mod present;
 mod present_queue;

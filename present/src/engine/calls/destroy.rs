@@ -78,7 +78,7 @@ impl Engine {
         last_frame::end_recording(&mut state, id);
         let surface = state.surfaces.remove(&id);
         state.barrier.retain(|member| *member != id);
-        threads::stop_idle_vsync(&mut state);
+        threads::stop_idle(&mut state);
         drop(state);
         drop(surface);
         last_frame::close_captures(&self.session, id);
@@ -119,6 +119,6 @@ fn remove_swapchain(mut state: Locked<'_>, id: SwapchainId, traced: bool) {
     if is_last {
         window::close(&mut state, id.surface);
     }
-    threads::stop_idle_vsync(&mut state);
+    threads::stop_idle(&mut state);
     state.flush_trace();
 }

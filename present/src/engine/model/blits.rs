@@ -16,6 +16,8 @@ use crate::time::Nanos;
 
 /// After this long over one frame, the blitter may be waiting for the application itself.
 const SUSPICIOUSLY_LONG: Duration = Duration::from_millis(50);
+/// A larger picture takes so long to copy that waking a thread for it hardly counts.
+const MOST_PIXELS_IN_BATCH: u64 = 256 * 256;
 
 #[derive(Clone)]
 pub struct Job {
@@ -63,6 +65,12 @@ pub struct Blitter {
     pub resting: bool,
     /// A frame is being handed to the scan-out capture, which waits when the disk is slow.
     pub scanning: bool,
+    /// Wakes the thread that serves many windows together, if there is one.
+    pub batch_wake: Option<Arc<Condvar>>,
+    /// That thread could not send the next job, and leaves it to this window's own.
+    pub was_refused: bool,
+    /// That thread sent the job in hand, and leaves the wait for the server to this window's own.
+    pub owes_wait: bool,
     pub wake: Arc<Condvar>,
     pub thread: Option<JoinHandle<()>>,
 }
@@ -74,7 +82,15 @@ impl Blitter {
     }
 
     pub fn start_next(&mut self) -> Option<Job> {
+        self.was_refused = false;
         self.jobs.pop_front().inspect(|job| self.set_busy(Some(job.frame.frame)))
+    }
+
+    /// Undoes `start_next`.
+    pub fn refuse(&mut self, job: Job) {
+        self.jobs.push_front(job);
+        self.was_refused = true;
+        self.set_busy(None);
     }
 
     pub fn has_only_immediate_frames(&self) -> bool {
@@ -106,11 +122,49 @@ impl Surface {
         if let Some(pool) = self.queue.pool_mut(job.frame.swapchain) {
             pool.begin_read(job.frame.image);
         }
-        if !(self.blitter.resting && job.pacing == Pacing::Immediate) {
-            self.blitter.wake.notify_one();
-        }
+        let may_rest = self.blitter.resting && job.pacing == Pacing::Immediate;
         self.blitter.jobs.push_back(job);
         self.shed_blits();
+        if !may_rest {
+            self.wake_for_next_job();
+        }
+    }
+
+    pub fn wake_for_next_job(&self) {
+        let batch = self.blitter.batch_wake.as_ref().filter(|_| self.has_job_for_batch());
+        batch.unwrap_or(&self.blitter.wake).notify_one();
+    }
+
+    /// Whether the next job is a small copy that a vblank has brought, as it may have to many windows.
+    pub fn has_job_for_batch(&self) -> bool {
+        let suits = |Job { frame, pacing, .. }: &Job| {
+            let vk::Extent2D { width, height } = frame.placement.target;
+            let images = self.swapchains.get(&frame.swapchain).map(|chain| &chain.config.images);
+            *pacing != Pacing::Immediate
+                && u64::from(width) * u64::from(height) <= MOST_PIXELS_IN_BATCH
+                && images.is_some_and(|images| images.pages(frame.image).is_none())
+        };
+        self.blitter.jobs.front().is_some_and(suits)
+            && self.has_job_to_start()
+            && !self.blitter.was_refused
+            && self.blitter.detour.is_none()
+            && !self.conditions.lost
+            && !self.session.watches_monitor()
+    }
+
+    /// The part of a job's picture that the window does not have.
+    pub fn take_damage<'a>(&mut self, job: &'a Job) -> &'a [vk::Rect2D] {
+        let Newest { swapchain, frame, placement, .. } = job.frame;
+        let last_blit = self.blitter.last_blit.take().filter(|_| self.blitter.detour.is_none());
+        let follows_last = last_blit.is_some_and(|last| {
+            (last.swapchain, last.frame + 1, last.placement) == (swapchain, frame, placement)
+        });
+        if follows_last { job.damage.rects() } else { &[] }
+    }
+
+    pub fn handle_sent(&mut self, frame: Newest) {
+        self.blitter.last_blit = Some(frame);
+        self.swapchains.entry(frame.swapchain).and_modify(|swapchain| swapchain.blits += 1);
     }
 
     pub fn set_detour(&mut self, detour: Option<Arc<dyn Output>>) {
@@ -132,7 +186,7 @@ impl Surface {
     /// Some frame's rendering has really finished, which on the virtual clock may come after its flip.
     pub fn handle_rendered(&self) {
         if !self.blitter.jobs.is_empty() && !self.blitter.resting {
-            self.blitter.wake.notify_one();
+            self.wake_for_next_job();
         }
         self.changed.notify_all();
     }
@@ -155,7 +209,7 @@ impl Surface {
     }
 
     pub fn has_job_to_start(&self) -> bool {
-        let next = self.blitter.jobs.front();
+        let next = self.blitter.jobs.front().filter(|_| self.blitter.busy_with.is_none());
         next.is_some_and(|job| self.has_rendered(job.frame.swapchain, job.frame.frame))
     }
 

@@ -6,6 +6,7 @@ use std::sync::atomic::Ordering;
 use std::thread::JoinHandle;
 
 use ash::vk;
+use parking_lot::Condvar;
 
 use super::windows::Windows;
 use super::{DeviceHealth, GONE, Surface, SurfaceId, Swapchain, SwapchainId};
@@ -23,6 +24,8 @@ pub struct State {
     /// The surfaces that have joined the present barrier.
     pub barrier: Vec<SurfaceId>,
     pub vsync: Option<JoinHandle<()>>,
+    pub batch: Option<JoinHandle<()>>,
+    pub batch_wake: Arc<Condvar>,
     /// No surface has anything due before this.
     pub next_deadline: Option<Nanos>,
 }
@@ -39,6 +42,8 @@ impl State {
             calls_made,
             barrier,
             vsync,
+            batch: None,
+            batch_wake: Arc::default(),
             next_deadline,
         }
     }

@@ -31,7 +31,9 @@ pub fn run(state: &mut Locked<'_>, id: SurfaceId) -> Result<(), vk::Result> {
         let wake = surface.blitter.wake.clone();
         let rest = rest_until.saturating_duration_since(Instant::now());
         surface.blitter.resting = surface.blitter.has_only_immediate_frames() && !rest.is_zero();
-        if surface.blitter.resting {
+        if std::mem::take(&mut surface.blitter.owes_wait) {
+            wait_for_server(state, id)?;
+        } else if surface.blitter.resting {
             state.is_woken_within(&wake, rest);
         } else if surface.has_job_to_start() {
             let began = Instant::now();

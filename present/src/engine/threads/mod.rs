@@ -1,5 +1,6 @@
 //! The engine's threads. Each ends when it finds that its handle has been taken from the model.
 
+mod batch;
 mod blit;
 mod render;
 mod vsync;
@@ -15,6 +16,9 @@ use super::lock::Locked;
 use super::model::{SurfaceId, SwapchainId};
 use crate::{log, thread};
 
+/// With fewer windows than this, each is served by its own thread alone.
+const MANY_WINDOWS: usize = 8;
+
 /// Starts those that a surface needs and lacks.
 pub fn start(
     engine: &Arc<Engine>,
@@ -29,7 +33,19 @@ pub fn start(
     if surface.needs_vsync() && state.vsync.is_none() {
         state.vsync = Some(spawn(engine, "softswap-vsync", id, vsync::run)?);
     }
+    let windows = state.surfaces.values().filter(|surface| surface.needs_blitter()).count();
+    if state.batch.is_none() && windows >= MANY_WINDOWS {
+        let wake = state.batch_wake.clone();
+        let body = move |state: &mut Locked<'_>| batch::run(state, &wake);
+        state.batch = Some(spawn(engine, "softswap-batch", id, body)?);
+    }
+    share_batch_wake(state);
     Ok(())
+}
+
+fn share_batch_wake(state: &mut Locked<'_>) {
+    let wake = state.batch.as_ref().map(|_| state.batch_wake.clone());
+    state.surfaces.values_mut().for_each(|surface| surface.blitter.batch_wake = wake.clone());
 }
 
 /// The caller holds the lock until the swapchain is in the model.
@@ -45,7 +61,14 @@ pub fn stop_render(state: &mut Locked<'_>, id: SwapchainId) {
     state.join(thread);
 }
 
-pub fn stop_idle_vsync(state: &mut Locked<'_>) {
+/// Stops those that all surfaces share, if none needs them.
+pub fn stop_idle(state: &mut Locked<'_>) {
+    if state.batch.is_some() && !state.surfaces.values().any(|surface| surface.needs_blitter()) {
+        let thread = state.batch.take();
+        share_batch_wake(state);
+        state.batch_wake.notify_all();
+        state.join(thread);
+    }
     if !state.surfaces.values().any(|surface| surface.needs_vsync()) {
         let thread = state.vsync.take();
         state.session.vsync_wake.notify_all();

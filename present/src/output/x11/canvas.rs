@@ -81,6 +81,17 @@ impl Canvas {
         self.extent == extent && !worn
     }
 
+    /// Whether a blit would neither wait for the server nor send it much.
+    pub fn is_ready_for(&self, extent: vk::Extent2D) -> bool {
+        let is_shared = matches!(self.transport, Transport::Softbuffer { .. });
+        is_shared && !self.in_flight && self.suits(extent)
+    }
+
+    /// The server has answered a request that followed the last blit.
+    pub fn handle_answer(&mut self) {
+        self.in_flight = false;
+    }
+
     /// Makes the next blit draw everything.
     pub fn invalidate(&mut self) {
         self.drawn = None;
@@ -98,8 +109,8 @@ impl Canvas {
         Ok(())
     }
 
-    /// Sends what is damaged, or everything if the window was `exposed`. After `wait`, this waits
-    /// for no reply.
+    /// Queues what is damaged, or everything if the window was `exposed`, for the next flush. After
+    /// `wait`, this waits for no reply.
     pub fn blit(
         &mut self,
         connection: &XCBConnection,
@@ -128,7 +139,6 @@ impl Canvas {
                 }
             }
         }
-        connection.flush()?;
         self.drawn = look;
         Ok(())
     }

@@ -4,7 +4,7 @@ use std::os::fd::AsRawFd;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::thread;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use ash::vk;
 use parking_lot::Mutex;
@@ -384,6 +384,18 @@ impl Output for X11Output {
 
     fn blit(&self, picture: &Picture<'_>, damage: &[vk::Rect2D]) -> Result<bool, Lost> {
         self.paint(picture, None, damage)
+    }
+
+    // The threads that call these two block all signals, so a dead server raises no SIGPIPE.
+    fn blit_in_batch(&self, picture: &Picture<'_>, damage: &[vk::Rect2D]) -> bool {
+        let painter = self.painter.try_lock().filter(|_| !self.interrupted() && !self.is_grabbed());
+        painter.is_some_and(|mut painter| {
+            contain(|| painter.paint_in_batch(&self.window, picture, damage)).unwrap_or(false)
+        })
+    }
+
+    fn finish_batch(&self, deadline: Instant) -> bool {
+        contain(|| self.painter.lock().finish_batch(deadline)).unwrap_or(false)
     }
 
     fn takes_pages(&self) -> bool {

@@ -1,6 +1,7 @@
 //! Chooses how each picture reaches a window, and holds the buffers for it.
 
 use std::sync::Arc;
+use std::time::Instant;
 
 use ash::vk;
 use x11rb::connection::{Connection, RequestConnection};
@@ -23,6 +24,8 @@ pub(super) struct Painter {
     pub line: Option<Arc<Line>>,
     pub shm_failed: bool,
     pub warned: bool,
+    /// The line's number for the last blit that went in a batch.
+    pub batched: u64,
 }
 
 /// Dropping them waits for the server.
@@ -76,7 +79,36 @@ impl Painter {
         drop(turn);
         // The application's connection brings us no events, so any part may have been uncovered.
         let exposed = window.take_exposed() || self.line.is_none();
-        canvas.blit(connection, window, picture, damage, exposed)
+        canvas.blit(connection, window, picture, damage, exposed)?;
+        Ok(connection.flush()?)
+    }
+
+    pub fn paint_in_batch(
+        &mut self,
+        window: &Window,
+        picture: &Picture<'_>,
+        damage: &[vk::Rect2D],
+    ) -> Result<bool, Failure> {
+        let target = picture.placement.target;
+        let canvas = self.buffers.canvas.as_mut().filter(|canvas| canvas.is_ready_for(target));
+        let line = self.line.as_deref().filter(|line| line.usable());
+        let Some((canvas, line)) = canvas.zip(line) else { return Ok(false) };
+        let Some(_turn) = line.try_turn() else { return Ok(false) };
+        self.buffers.segments.invalidate();
+        canvas.blit(line.connection()?, window, picture, damage, window.take_exposed())?;
+        self.batched = line.count_batched();
+        Ok(true)
+    }
+
+    pub fn finish_batch(&mut self, deadline: Instant) -> Result<bool, Failure> {
+        let Some((canvas, line)) = self.buffers.canvas.as_mut().zip(self.line.as_deref()) else {
+            return Ok(false);
+        };
+        let is_done = line.finish_batched(self.batched, deadline)?;
+        if is_done {
+            canvas.handle_answer();
+        }
+        Ok(is_done)
     }
 
     /// Waits until the server has finished with the last blit.

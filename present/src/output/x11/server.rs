@@ -6,9 +6,9 @@
 use std::collections::HashMap;
 use std::mem::ManuallyDrop;
 use std::os::fd::{AsRawFd, OwnedFd, RawFd};
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 use std::sync::{Arc, OnceLock, Weak};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use parking_lot::{Mutex, MutexGuard};
 use x11rb::connection::Connection;
@@ -20,7 +20,7 @@ use x11rb::x11_utils::TryParse;
 use x11rb::xcb_ffi::XCBConnection;
 
 use super::address::Address;
-use super::wait::{Answer, after, ask_geometry, shut_down, with_watchdog};
+use super::wait::{Answer, after, answer, ask_geometry, shut_down, with_watchdog};
 use super::window::Window;
 use crate::log;
 use crate::output::shared::Failure;
@@ -150,8 +150,8 @@ impl Server {
             return Ok(line.clone());
         }
         let (socket, address) = (self.address.connect()?, self.address.clone());
-        let (cut, own, turn) = Default::default();
-        let line = Line { address, socket, cut, own, turn };
+        let (cut, own, turn, batched, answered) = Default::default();
+        let line = Line { address, socket, cut, own, turn, batched, answered };
         Ok(current.insert(Arc::new(line)).clone())
     }
 
@@ -217,6 +217,9 @@ pub(super) struct Line {
     cut: AtomicBool,
     own: OnceLock<Result<Own, String>>,
     turn: Mutex<()>,
+    /// How many blits have gone in batches, and how many of those the server has finished.
+    batched: AtomicU64,
+    answered: AtomicU64,
 }
 
 impl Line {
@@ -232,6 +235,31 @@ impl Line {
     /// To be held over anything that may wait for a reply.
     pub fn turn(&self) -> MutexGuard<'_, ()> {
         self.turn.lock()
+    }
+
+    pub fn try_turn(&self) -> Option<MutexGuard<'_, ()>> {
+        self.turn.try_lock()
+    }
+
+    /// Numbers a blit that has just been queued.
+    pub fn count_batched(&self) -> u64 {
+        self.batched.fetch_add(1, Ordering::SeqCst) + 1
+    }
+
+    /// Whether the server has finished that blit by `deadline`. One round trip serves a whole batch.
+    pub fn finish_batched(&self, number: u64, deadline: Instant) -> Result<bool, Failure> {
+        if self.answered.load(Ordering::SeqCst) < number {
+            let (connection, last) = (self.connection()?, self.batched.load(Ordering::SeqCst));
+            let too_late = || Instant::now() >= deadline;
+            if too_late() {
+                connection.flush()?;
+            } else if let Answer::Reply(_) =
+                answer(connection, connection.get_input_focus()?, too_late)?
+            {
+                self.answered.fetch_max(last, Ordering::SeqCst);
+            }
+        }
+        Ok(self.answered.load(Ordering::SeqCst) >= number)
     }
 
     pub fn was_cut(&self) -> bool {
