@@ -60,6 +60,8 @@ fn follow(sizes: &[(u32, u32)]) {
             _ => {}
         });
     }
+    // On the virtual clock the last frame is shown only now.
+    drop(chain);
     let (width, height) = shown.unwrap();
     let hwnd = u64::from(window.id()) as vk::HWND;
     eventually(|| win32::read_pixels(hwnd).compare(&Pixels::pattern(width, height), 0));
