@@ -6,6 +6,7 @@ use ash::vk::{self, ColorSpaceKHR as Space, Format};
 use softswap_present::pixels::{Alpha, Picture, Placement, Source, bytes_per_pixel, every_format};
 
 const ROUNDS: usize = 21;
+const HDR10_TARGET_MS: f64 = 4.0;
 
 /// The thread's processor time, which other programs disturb less than the wall clock.
 fn seconds(work: impl FnOnce()) -> f64 {
@@ -25,7 +26,7 @@ fn median(mut values: Vec<f64>) -> f64 {
     values[values.len() / 2]
 }
 
-fn measure(extent: vk::Extent2D, format: Format, color_space: Space) {
+fn measure(extent: vk::Extent2D, format: Format, color_space: Space, most_ms: Option<f64>) {
     let count = extent.width as usize * extent.height as usize;
     let row_pitch = extent.width as usize * bytes_per_pixel(format).expect("a known format");
     let mut bytes = vec![0; count * 8];
@@ -43,29 +44,30 @@ fn measure(extent: vk::Extent2D, format: Format, color_space: Space) {
         }));
         conversions.push(seconds(|| drop(picture.draw(black_box(&mut window), &[]))));
     }
-    let (copy, conversion) = (median(copies), median(conversions));
+    let [copy, conversion] = [copies, conversions].map(|times| median(times) * 1e3);
+    let target = most_ms.map_or("-".to_owned(), |most| {
+        format!("{most} ms or less: {}", if conversion <= most { "met" } else { "missed" })
+    });
+    let speed = copy / conversion;
     println!(
-        "{:<10} {:<25} {:<25} {:>7.2} {:>7.2} {:>6.2}",
-        format!("{}x{}", extent.width, extent.height),
-        format!("{format:?}"),
-        format!("{color_space:?}"),
-        conversion * 1e3,
-        copy * 1e3,
-        copy / conversion,
+        "| {format:?} | {color_space:?} | {conversion:.2} | {copy:.2} | {speed:.2} | {target} |"
     );
 }
 
 fn main() {
-    println!(
-        "{:<62} {:>7} {:>7} {:>6}",
-        "Conversion (speed: memcpy is 1)", "ms", "memcpy", "speed"
-    );
-    for (width, height) in [(1920, 1080), (3840, 2160)] {
+    let (ten, half) = (Format::A2B10G10R10_UNORM_PACK32, Format::R16G16B16A16_SFLOAT);
+    for (width, height, most_ms) in [(1920, 1080, Some(HDR10_TARGET_MS)), (3840, 2160, None)] {
+        println!("\nConverting {width}x{height} for a window, on one thread\n");
+        println!("| Format | Colour space | ms | memcpy, ms | Of memcpy's speed | Target |");
+        println!("|---|---|---|---|---|---|");
         let extent = vk::Extent2D { width, height };
-        measure(extent, Format::A2B10G10R10_UNORM_PACK32, Space::HDR10_ST2084_EXT);
-        measure(extent, Format::R16G16B16A16_SFLOAT, Space::EXTENDED_SRGB_LINEAR_EXT);
+        measure(extent, ten, Space::HDR10_ST2084_EXT, most_ms);
+        measure(extent, ten, Space::HDR10_HLG_EXT, None);
+        measure(extent, half, Space::HDR10_ST2084_EXT, None);
+        measure(extent, half, Space::EXTENDED_SRGB_LINEAR_EXT, None);
+        measure(extent, Format::B8G8R8A8_UNORM, Space::DISPLAY_P3_NONLINEAR_EXT, None);
         for format in every_format() {
-            measure(extent, format, Space::SRGB_NONLINEAR);
+            measure(extent, format, Space::SRGB_NONLINEAR, None);
         }
     }
 }

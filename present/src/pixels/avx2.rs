@@ -4,7 +4,6 @@ use std::arch::x86_64::*;
 use std::mem::transmute;
 
 use super::OPAQUE_BLACK;
-use super::color::{ENCODE_STEPS, TenBitTables};
 use super::format::Layout;
 use super::rows::{Kernel, portable};
 
@@ -40,51 +39,8 @@ pub(super) fn kernel(layout: Layout) -> Option<Kernel> {
     })
 }
 
-/// Converts the colours of whole steps of 10-bit pixels, and returns how many pixels that was.
-pub(super) fn convert_ten_bits(
-    tables: &TenBitTables,
-    bytes: &[u8],
-    pixels: &mut [u32],
-    forced: u32,
-) -> usize {
-    #[target_feature(enable = "avx2,f16c")]
-    fn run(tables: &TenBitTables, bytes: &[u8], pixels: &mut [u32], forced: u32) -> usize {
-        run_steps(bytes, pixels, forced, |stored| ten_bits_to_srgb(tables, load(stored)))
-    }
-    // SAFETY: both features have just been detected.
-    if is_available() { unsafe { run(tables, bytes, pixels, forced) } } else { 0 }
-}
-
-fn is_available() -> bool {
+pub(super) fn is_available() -> bool {
     is_x86_feature_detected!("avx2") && is_x86_feature_detected!("f16c")
-}
-
-/// The arithmetic of `Conversion`, in the same order, so that the results are the same.
-#[inline]
-#[target_feature(enable = "avx2")]
-fn ten_bits_to_srgb(tables: &TenBitTables, bits: __m256i) -> __m256i {
-    let decode = |shift: u32| {
-        let shifted = _mm256_srlv_epi32(bits, _mm256_set1_epi32(shift as i32));
-        let codes = _mm256_and_si256(shifted, _mm256_set1_epi32(0x3FF));
-        // SAFETY: the table has an entry for each code of ten bits.
-        unsafe { _mm256_i32gather_ps::<4>(tables.light.as_ptr(), codes) }
-    };
-    let light = [decode(tables.shifts[0]), decode(tables.shifts[1]), decode(tables.shifts[2])];
-    let encode = |row: usize| {
-        let part = |at: usize| _mm256_mul_ps(light[at], _mm256_set1_ps(tables.matrix[at][row]));
-        let mixed = _mm256_add_ps(_mm256_add_ps(part(0), part(1)), part(2));
-        let unit = _mm256_min_ps(_mm256_max_ps(mixed, _mm256_setzero_ps()), _mm256_set1_ps(1.0));
-        let entries = _mm256_cvtps_epi32(_mm256_mul_ps(unit, _mm256_set1_ps(ENCODE_STEPS as f32)));
-        // SAFETY: `max` turns NaN to zero, so entries are within 0..=ENCODE_STEPS, and the table
-        // has three bytes to spare after the last.
-        let words = unsafe { _mm256_i32gather_epi32::<1>(tables.encode.as_ptr().cast(), entries) };
-        _mm256_and_si256(words, _mm256_set1_epi32(0xFF))
-    };
-    let alpha = _mm256_mullo_epi16(_mm256_srli_epi32::<30>(bits), _mm256_set1_epi32(85));
-    _mm256_or_si256(
-        _mm256_or_si256(_mm256_slli_epi32::<24>(alpha), _mm256_slli_epi32::<16>(encode(0))),
-        _mm256_or_si256(_mm256_slli_epi32::<8>(encode(1)), encode(2)),
-    )
 }
 
 /// Returns how many pixels it converted.
@@ -120,7 +76,7 @@ fn run_steps<const BYTES: usize>(
 }
 
 #[inline]
-fn load(stored: [u8; 32]) -> __m256i {
+pub(super) fn load(stored: [u8; 32]) -> __m256i {
     // SAFETY: both types are 32 bytes of plain integers.
     unsafe { transmute(stored) }
 }

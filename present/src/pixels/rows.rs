@@ -30,12 +30,12 @@ impl Converter {
             Alpha::Opaque | Alpha::Global(_) => OPAQUE_BLACK,
             Alpha::Premultiplied | Alpha::Straight => 0,
         };
-        match &self.color {
-            None => (self.kernel)(bytes, pixels, forced),
-            Some(color) => {
-                let premultiplied = self.alpha == Alpha::Premultiplied;
-                color.convert(self.layout, bytes, pixels, premultiplied, forced);
-            }
+        // A conversion of colours leaves the alpha to the kernel.
+        if self.color.is_none() || forced == 0 {
+            (self.kernel)(bytes, pixels, forced);
+        }
+        if let Some(color) = &self.color {
+            color.convert(self.layout, bytes, pixels, self.alpha == Alpha::Premultiplied, forced);
         }
         match self.alpha {
             Alpha::Opaque | Alpha::Premultiplied => {}

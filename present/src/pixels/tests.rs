@@ -9,8 +9,8 @@ use proptest::test_runner::RngSeed;
 use super::format::Layout;
 use super::*;
 
-const HALF: Format = Format::R16G16B16A16_SFLOAT;
-const TEN: Format = Format::A2B10G10R10_UNORM_PACK32;
+pub(super) const HALF: Format = Format::R16G16B16A16_SFLOAT;
+pub(super) const TEN: Format = Format::A2B10G10R10_UNORM_PACK32;
 
 fn extent(width: u32, height: u32) -> vk::Extent2D {
     vk::Extent2D { width, height }
@@ -20,7 +20,7 @@ fn rect(x: i32, y: i32, width: u32, height: u32) -> vk::Rect2D {
     vk::Rect2D { offset: vk::Offset2D { x, y }, extent: extent(width, height) }
 }
 
-fn noise(seed: u64, length: usize) -> Vec<u8> {
+pub(super) fn noise(seed: u64, length: usize) -> Vec<u8> {
     let mut bytes = vec![0; length];
     fastrand::Rng::with_seed(seed).fill(&mut bytes);
     bytes
@@ -48,12 +48,12 @@ fn halves(values: [f32; 4]) -> Vec<u8> {
     values.iter().flat_map(|&value| f16::from_f32(value).to_ne_bytes()).collect()
 }
 
-fn tens([red, green, blue]: [u32; 3]) -> Vec<u8> {
+pub(super) fn tens([red, green, blue]: [u32; 3]) -> Vec<u8> {
     (3 << 30 | blue << 20 | green << 10 | red).to_ne_bytes().to_vec()
 }
 
 /// A format as the specification defines it by its name, in double precision.
-fn values_by_name(format: Format, stored: &[u8]) -> [f64; 4] {
+pub(super) fn values_by_name(format: Format, stored: &[u8]) -> [f64; 4] {
     static NAMES: LazyLock<HashMap<Format, String>> =
         LazyLock::new(|| every_format().map(|it| (it, format!("{it:?}"))).collect());
     let name = &NAMES[&format];
@@ -90,53 +90,11 @@ fn by_definition(format: Format, stored: &[u8]) -> u32 {
 }
 
 #[test]
-fn every_format_enters_a_colour_conversion_with_its_defined_values() {
-    let encode =
-        |it: f64| if it <= 0.0031308 { it * 12.92 } else { 1.055 * it.powf(1.0 / 2.4) - 0.055 };
-    for format in every_format() {
-        for stored in noise(4, 2400).chunks(bytes_per_pixel(format).unwrap()) {
-            let values = values_by_name(format, stored);
-            // The matrix is not exactly the identity, so a huge channel tints the others.
-            if values.iter().all(|value| value.abs() < 8.0) {
-                let pixel = shown(format, Space::BT709_LINEAR_EXT, Alpha::Opaque, stored);
-                for (got, value) in pixel[..3].iter().zip(values) {
-                    let expected = (encode(value) * 255.0).round() as u8;
-                    assert!(got.abs_diff(expected) <= 1, "{format:?} {stored:02x?}");
-                }
-            }
-        }
-    }
-}
-
-#[test]
 fn new_images_are_magenta_in_every_format() {
     for format in every_format() {
         let expected = if format == Format::R8_UNORM { 0xFFFF_0000 } else { 0xFFFF_00FF };
         for stored in magenta(format).unwrap().chunks(bytes_per_pixel(format).unwrap()) {
             assert_eq!(by_definition(format, stored), expected, "{format:?}");
-        }
-    }
-}
-
-#[test]
-fn the_vector_conversion_of_ten_bits_equals_the_portable_one() {
-    let greys = (0..1024).flat_map(|code| tens([code; 3]));
-    let mixed: Vec<u8> = greys.chain(noise(5, 400_012)).collect();
-    let opaque: Vec<u8> =
-        mixed.chunks(4).flat_map(|it| [it[0], it[1], it[2], it[3] | 0xC0]).collect();
-    for conversion in color_spaces(TEN).iter().filter_map(|&it| color::Conversion::to_srgb(it)) {
-        for layout in [Layout::Argb10, Layout::Abgr10] {
-            for (bytes, premultiplied, forced) in [
-                (&mixed, false, 0),
-                (&mixed, false, OPAQUE_BLACK),
-                (&mixed, true, 0),
-                (&opaque, true, 0),
-            ] {
-                let [mut fast, mut portable] = [0, 1].map(|fill| vec![fill; bytes.len() / 4]);
-                conversion.convert(layout, bytes, &mut fast, premultiplied, forced);
-                conversion.convert_in_batches(layout, bytes, &mut portable, premultiplied, forced);
-                assert!(fast == portable, "{layout:?} {premultiplied} {forced:x}");
-            }
         }
     }
 }

@@ -19,6 +19,7 @@ const WARM_UP: u64 = 20;
 /// Presents that begin a turn untimed. The queue has drained since the last, so they cost less.
 const LEAD_IN: u64 = 6;
 const FEWEST_TIMED: u64 = 8;
+const SETTLINGS: usize = 8;
 /// vkcube moves its X11 window this far from the corner, and all of it must be on the screen.
 const X11_MARGIN: u32 = 100;
 
@@ -96,7 +97,15 @@ impl Gated {
     /// Lets the last frames through, and returns how many of those `due` the server counted.
     fn settle(&self, due: u64) -> f64 {
         if let (Some(arrivals), Server::X11(server)) = (&self.arrivals, &self.server) {
-            return arrivals.settle(&*server.observer, due as usize) as f64;
+            // All of them should come, so a busy machine gets longer.
+            let mut count = 0;
+            for _ in 0..SETTLINGS {
+                count += arrivals.settle(&*server.observer, due as usize - count);
+                if count >= due as usize {
+                    break;
+                }
+            }
+            return count as f64;
         }
         std::thread::sleep(SETTLE);
         f64::NAN

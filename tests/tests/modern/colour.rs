@@ -7,76 +7,12 @@ use vk::{ColorSpaceKHR as Space, Format};
 
 use crate::support::*;
 
-type Matrix = [[f64; 3]; 3];
-
-const FROM_BT709: Matrix = [[1.0, 0.0, 0.0], [0.0, 1.0, 0.0], [0.0, 0.0, 1.0]];
-const FROM_P3: Matrix =
-    [[1.224940, -0.224940, 0.0], [-0.042057, 1.042057, 0.0], [-0.019638, -0.078636, 1.098274]];
-const FROM_BT2020: Matrix = [
-    [1.660491, -0.587641, -0.072850],
-    [-0.124550, 1.132900, -0.008349],
-    [-0.018151, -0.100579, 1.118730],
-];
-const FROM_ADOBE: Matrix =
-    [[1.398356, -0.398356, 0.0], [0.0, 1.0, 0.0], [0.0, -0.042929, 1.042929]];
-const FROM_XYZ: Matrix = [
-    [3.240970, -1.537383, -0.498611],
-    [-0.969244, 1.875968, 0.041555],
-    [0.055630, -0.203977, 1.056972],
-];
-const D65: [f64; 3] = [0.950456, 1.0, 1.089058];
-const WHITE_NITS: f64 = 203.0;
-
-fn srgb(signal: f64) -> f64 {
-    if signal <= 0.04045 { signal / 12.92 } else { ((signal + 0.055) / 1.055).powf(2.4) }
-}
-
-fn bt709(signal: f64) -> f64 {
-    if signal < 0.081 { signal / 4.5 } else { ((signal + 0.099) / 1.099).powf(1.0 / 0.45) }
-}
-
-fn pq_nits(signal: f64) -> f64 {
-    let (m1, m2) = (1305.0 / 8192.0, 2523.0 / 32.0);
-    let (c1, c2, c3) = (107.0 / 128.0, 2413.0 / 128.0, 2392.0 / 128.0);
-    let power = signal.powf(1.0 / m2);
-    1e4 * ((power - c1).max(0.0) / (c2 - c3 * power)).powf(1.0 / m1)
-}
-
-fn hlg_nits(signal: [f64; 3]) -> [f64; 3] {
-    let a = 0.178_832_77_f64;
-    let (b, c) = (1.0 - 4.0 * a, 0.5 - a * (4.0 * a).ln());
-    let scene =
-        signal.map(|it| if it <= 0.5 { it * it / 3.0 } else { (((it - c) / a).exp() + b) / 12.0 });
-    let luminance = 0.2627 * scene[0] + 0.6780 * scene[1] + 0.0593 * scene[2];
-    scene.map(|light| 1000.0 * luminance.powf(0.2) * light)
-}
+#[path = "../../../present/src/pixels/color/formulas.rs"]
+mod formulas;
 
 fn on_an_srgb_monitor(space: Space, stored: [f64; 3]) -> [u8; 4] {
-    let (light, matrix) = match space {
-        Space::SRGB_NONLINEAR
-        | Space::PASS_THROUGH_EXT
-        | Space::EXTENDED_SRGB_NONLINEAR_EXT
-        | Space::DISPLAY_NATIVE_AMD => (stored.map(srgb), FROM_BT709),
-        Space::EXTENDED_SRGB_LINEAR_EXT | Space::BT709_LINEAR_EXT => (stored, FROM_BT709),
-        Space::BT709_NONLINEAR_EXT => (stored.map(bt709), FROM_BT709),
-        Space::DISPLAY_P3_LINEAR_EXT => (stored, FROM_P3),
-        Space::DISPLAY_P3_NONLINEAR_EXT => (stored.map(srgb), FROM_P3),
-        Space::DCI_P3_NONLINEAR_EXT => ([0, 1, 2].map(|i| stored[i].powf(2.6) * D65[i]), FROM_XYZ),
-        Space::BT2020_LINEAR_EXT => (stored, FROM_BT2020),
-        Space::HDR10_ST2084_EXT | Space::DOLBYVISION_EXT => {
-            (stored.map(|it| pq_nits(it) / WHITE_NITS), FROM_BT2020)
-        }
-        Space::HDR10_HLG_EXT => (hlg_nits(stored).map(|nits| nits / WHITE_NITS), FROM_BT2020),
-        Space::ADOBERGB_LINEAR_EXT => (stored, FROM_ADOBE),
-        Space::ADOBERGB_NONLINEAR_EXT => (stored.map(|it| it.powf(2.199_218_75)), FROM_ADOBE),
-        other => panic!("{other:?} is offered, and this test does not know it"),
-    };
-    let [r, g, b] = matrix.map(|row| {
-        let linear = (0..3).map(|i| row[i] * light[i]).sum::<f64>().clamp(0.0, 1.0);
-        let curved = 1.055 * linear.powf(1.0 / 2.4) - 0.055;
-        (255.0 * if linear <= 0.003_130_8 { 12.92 * linear } else { curved }).round() as u8
-    });
-    [r, g, b, 255]
+    let [red, green, blue] = formulas::exact(space, stored).map(|code| code.round() as u8);
+    [red, green, blue, 255]
 }
 
 fn expected(painted: &Pixels, pair: &vk::SurfaceFormatKHR) -> Pixels {
