@@ -14,7 +14,7 @@ def check(client: Client, system: System, animated: bool, flags: Sequence[str], 
     """Says whether the check could be made, and gives its last line. `folder` keeps the report and the traces."""
     launch = client.launch(system, animated)
     words = [str(SOFTSWAP), "check", "--keep", str(folder), *(["--wayland"] if system == "wayland" else []), *flags]
-    # No pixel is judged, so no client's clock need be stopped.
+    # The check has a virtual clock of its own for the runs whose pictures it judges.
     env = {name: value for name, value in launch.env.items() if name != "LD_PRELOAD"}
     folder.mkdir(parents=True, exist_ok=True)
     report = folder / "report.txt"

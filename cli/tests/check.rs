@@ -28,8 +28,9 @@ fn the_correct_client_has_no_finding() {
     for _ in 0..if soaking() { 20 } else { 1 } {
         let run = finish(&mut close_command("", ""));
         assert_eq!(run.code, Some(0), "{run:#?}");
-        assert!(run.stdout.ends_with("70 scenarios: 69 passed, 1 gave up cleanly\n"), "{run:#?}");
-        assert!(run.stderr.contains("[70/70]"), "{run:#?}");
+        let totals = "76 scenarios: 73 passed, 2 gave up cleanly, 1 untested\n";
+        assert!(run.stdout.ends_with(totals) && run.stderr.contains("[76/76]"), "{run:#?}");
+        assert!(!run.stdout.contains("did not finish"), "{run:#?}");
     }
 }
 
@@ -86,6 +87,12 @@ caught! {
     destroys_surface_first: "surface-lost-acquire", "surface-destroyed-in-use", "destroyed before its swapchain";
     leaks_swapchains: "out-of-date-often", "leak-on-recreation", "left more swapchains behind";
     leaks_memory: "out-of-date-often", "leak-on-recreation", "left more device memory behind";
+    leaks_semaphores: "out-of-date-often", "leak-on-recreation", "left more semaphores behind";
+    assumes_transfer_usage: "attachment-only", "invalid-create-info", "imageUsage has TRANSFER_DST";
+    does_not_clamp: "small-max-extent", "invalid-create-info", "takes from 1x1 to 120x120";
+    keeps_first_image_count: "more-images-later", "missed-images", "returned VK_INCOMPLETE";
+    keeps_ownership: "separate-queue", "ownership-not-transferred", "which had not acquired it";
+    destroys_semaphores_first: "surface-lost-acquire", "semaphore-destroyed-in-use", "before the present that waits for it";
     loops_on_lost_device: "device-lost-present", "hung", "after VK_ERROR_DEVICE_LOST from vkQueuePresentKHR";
     crashes_on_lost_device: "device-lost-acquire", "crashed", "SIGABRT after VK_ERROR_DEVICE_LOST";
 }
@@ -112,11 +119,31 @@ fn a_missing_wait_shows_in_the_baseline() {
     for (mistake, expected) in [
         ("skips-acquire-wait", "acquire-not-waited"),
         ("presents-without-wait", "present-without-wait"),
+        ("presents-behind-acquire", "present-without-wait, present-semaphore-reused"),
         ("waits-after-acquire", "acquire-semaphore-pending"),
+        ("--timeline waits-after-acquire", "acquire-semaphore-pending"),
     ] {
         let run = check("--only baseline", mistake);
         assert_eq!((run.code, verdict(&run, "baseline")), (Some(1), expected), "{run:#?}");
     }
+}
+
+#[test]
+fn waits_for_a_timeline_count_as_those_for_a_fence_do() {
+    let only = "--only out-of-date-present,late-acquire";
+    assert!(check(only, "--timeline").stdout.ends_with("3 passed\n"));
+    let run = check(only, "--timeline destroys-without-waiting");
+    assert!(verdict(&run, "out-of-date-present").starts_with("swapchain-destroyed"), "{run:#?}");
+}
+
+#[test]
+fn leaked_views_are_counted() {
+    assert!(check("--only out-of-date-often", "--overlay").stdout.ends_with("2 passed\n"));
+    let run = check("--only out-of-date-often", "--overlay leaks-views");
+    assert!(unwrapped(&run.stdout).contains("left more image views behind"), "{run:#?}");
+    assert_eq!(verdict(&run, "out-of-date-often"), "leak-on-recreation");
+    let run = check("--only out-of-date-often", "--toolkit --overlay leaks-views");
+    assert!(verdict(&run, "out-of-date-often").starts_with("unproven"), "{run:#?}");
 }
 
 #[test]

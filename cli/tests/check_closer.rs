@@ -39,7 +39,50 @@ seen! {
     stretches_first_layout: "resize-larger", "stretched over the window";
     draws_ground_thrice: "extra-images", "never drew in that image";
     blank_after_recreation: "out-of-date-acquire", "one flat colour";
+    loses_block: "out-of-date-acquire", "by more than its animation explains";
+    indexes_uniforms_by_frame: "shuffled-images", "jumps back and forth";
     writes_no_alpha: "premultiplied-alpha", "see-through";
+}
+
+#[test]
+fn what_is_discarded_shows_in_the_baseline() {
+    for (client, expected) in [
+        ("--overlay", "passed"),
+        ("--overlay loads-nothing", "wrong-picture"),
+        ("--overlay stores-nothing", "wrong-picture"),
+        ("discards-ground", "wrong-picture"),
+    ] {
+        let run = look("--no-validation --only baseline", client);
+        assert_eq!(verdict(&run, "baseline"), expected, "{run:#?}");
+    }
+}
+
+#[test]
+fn closing_the_window_tries_the_shutdown() {
+    for (mistake, expected) in [
+        ("", "passed"),
+        ("crashes-on-close", "crashed"),
+        ("exits-without-waiting", "swapchain-destroyed-in-use"),
+        ("exits-with-swapchain", "validation-error"),
+    ] {
+        let run = look("--no-pictures --no-stacks --only close", &format!("--closable {mistake}"));
+        assert_eq!(
+            [verdict(&run, "baseline"), verdict(&run, "close")],
+            ["passed", expected],
+            "{run:#?}"
+        );
+    }
+    let run = check("--only close,fifo-only", "");
+    assert!(verdict(&run, "close").starts_with("untested (only an X11 window"), "{run:#?}");
+}
+
+#[test]
+fn a_further_run_that_does_not_finish_is_remarked_on() {
+    let script = r#"[ "$SOFTSWAP_PROFILE" ] && [ "$SOFTSWAP_CAPTURE$VK_INSTANCE_LAYERS" ] && exit 1; exec "$0""#;
+    let flags = ["check", "--only", "rgba-only", "--", "sh", "-c", script];
+    let run = finish(softswap().args(flags).arg(common::check::client()));
+    let remark = "passed (its run under the validation layer did not finish; a run for its pictures did not finish)";
+    assert_eq!((run.code, verdict(&run, "rgba-only")), (Some(0), remark), "{run:#?}");
 }
 
 #[test]
@@ -52,6 +95,12 @@ fn a_toolkits_turned_picture_is_unproven() {
 }
 
 #[test]
+fn a_window_that_can_only_be_closed_is_no_toolkits() {
+    let run = look("--no-validation --only rotated-at-start", "--closable does-not-turn");
+    assert_eq!(verdict(&run, "rotated-at-start"), "wrong-picture", "{run:#?}");
+}
+
+#[test]
 fn what_a_scenario_adds_to_the_layers_errors_is_a_finding() {
     let run = look(
         "--no-pictures --only out-of-date-acquire,fifo-only",
@@ -61,6 +110,13 @@ fn what_a_scenario_adds_to_the_layers_errors_is_a_finding() {
     let verdicts = ["baseline", "fifo-only", "out-of-date-acquire"].map(|it| verdict(&run, it));
     assert_eq!(verdicts, ["passed", "passed", "validation-error"], "{run:#?}");
     assert!(run.stdout.contains("VUID-VkPresentInfoKHR-pImageIndices"), "{run:#?}");
+}
+
+#[test]
+fn a_wait_at_the_wrong_stage_is_a_hazard_in_the_baseline() {
+    let run = look("--no-pictures --only baseline", "waits-at-wrong-stage");
+    assert_eq!(verdict(&run, "baseline"), "validation-error", "{run:#?}");
+    assert!(run.stdout.contains("SYNC-HAZARD-WRITE-AFTER-"), "{run:#?}");
 }
 
 #[test]
@@ -98,7 +154,7 @@ fn findings_are_ranked_and_the_rank_chooses_the_status() {
 
 #[test]
 fn passes_are_folded_into_a_count() {
-    let flags = "check --no-pictures --no-validation --only *-only --";
+    let flags = "check --no-pictures --no-validation --only fifo-only,rgba-only,bgra-only --";
     let run = finish(softswap().args(flags.split(' ')).arg(common::check::client()));
     assert!(run.stdout.starts_with("No finding.\n\n4 scenarios "), "{run:#?}");
 }
@@ -106,7 +162,7 @@ fn passes_are_folded_into_a_count() {
 #[test]
 fn shards_share_the_scenarios_and_each_has_the_baseline() {
     let rows = |shard| {
-        let run = check(&format!("--only *-only --shard {shard}"), "");
+        let run = check(&format!("--only fifo-only,rgba-only,bgra-only --shard {shard}"), "");
         let passed = run.stdout.lines().filter_map(|line| line.strip_suffix("  passed"));
         (run.code, passed.map(str::trim).collect::<Vec<_>>().join(" "))
     };

@@ -6,9 +6,9 @@ use ash::{ext, khr, vk};
 
 use crate::boundary::{Name, guard};
 use crate::entry::{
-    acquire, any_object, calibration, device, display, display_control, external, image, instance,
-    memory, physical_device, present, queue, submit, surface, surface_query, swapchain, sync,
-    timing,
+    acquire, any_object, calibration, device, discard, display, display_control, external, image,
+    instance, memory, physical_device, present, queue, submit, surface, surface_query, swapchain,
+    sync, target, timing,
 };
 use crate::objects::device::{DEVICES, Device};
 use crate::objects::features;
@@ -128,6 +128,12 @@ fn on_device(name: &str) -> Option<(Function, When)> {
     fn presents(device: &Device) -> bool {
         device.has_any(SWAPCHAIN) || device.physical.has_present_only_family
     }
+    fn is_watched(device: &Device) -> bool {
+        presents(device) && device.engine().is_tracing()
+    }
+    fn is_filled(device: &Device) -> bool {
+        presents(device) && device.fills_discards()
+    }
 
     let groups = [
         (
@@ -168,17 +174,44 @@ fn on_device(name: &str) -> Option<(Function, When)> {
             },
         ),
         (
-            When::Wrapping(|device| device.may_be_lost_on_demand || device.late.is_some()),
+            When::Wrapping(|device| {
+                device.may_be_lost_on_demand || device.late.is_some() || is_watched(device)
+            }),
             by_name! { name,
                 "vkWaitSemaphores" | "vkWaitSemaphoresKHR" => sync::wait_semaphores,
                 "vkGetSemaphoreCounterValue" | "vkGetSemaphoreCounterValueKHR" => sync::get_semaphore_counter_value,
             },
         ),
         (
-            When::Wrapping(|device| presents(device) && device.engine().is_tracing()),
+            When::Wrapping(is_watched),
             by_name! { name,
                 "vkAllocateMemory" => memory::allocate_memory,
                 "vkFreeMemory" => memory::free_memory,
+            },
+        ),
+        (
+            When::Wrapping(|device| is_watched(device) || is_filled(device)),
+            by_name! { name,
+                "vkCreateImageView" => target::create_image_view,
+                "vkDestroyImageView" => target::destroy_image_view,
+                "vkCreateFramebuffer" => target::create_framebuffer,
+                "vkDestroyFramebuffer" => target::destroy_framebuffer,
+            },
+        ),
+        (
+            When::Wrapping(is_filled),
+            by_name! { name.strip_suffix("KHR").unwrap_or(name),
+                "vkAllocateCommandBuffers" => discard::allocate_command_buffers,
+                "vkCreateRenderPass" => discard::create_render_pass,
+                "vkCreateRenderPass2" => discard::create_render_pass2,
+                "vkCmdPipelineBarrier" => discard::cmd_pipeline_barrier,
+                "vkCmdPipelineBarrier2" => discard::cmd_pipeline_barrier2,
+                "vkCmdBeginRenderPass" => discard::cmd_begin_render_pass,
+                "vkCmdBeginRenderPass2" => discard::cmd_begin_render_pass2,
+                "vkCmdBeginRendering" => discard::cmd_begin_rendering,
+                "vkCmdEndRenderPass" => discard::cmd_end_render_pass,
+                "vkCmdEndRenderPass2" => discard::cmd_end_render_pass2,
+                "vkCmdEndRendering" => discard::cmd_end_rendering,
             },
         ),
         (

@@ -4,6 +4,7 @@ use ash::prelude::VkResult;
 use ash::vk;
 
 use crate::gpu::{Device, Instance, Surface};
+use crate::overlay::Overlay;
 use crate::{Mistake, Options, picture};
 
 pub struct Chain<'a> {
@@ -13,6 +14,7 @@ pub struct Chain<'a> {
     pub images: Vec<vk::Image>,
     /// The semaphores that presents wait for, one for each image.
     pub drawn: Vec<vk::Semaphore>,
+    pub overlay: Option<Overlay<'a>>,
     pub format: vk::Format,
     /// The size that the viewer sees, and that of the first swapchain.
     pub upright: vk::Extent2D,
@@ -62,13 +64,21 @@ impl<'a> Maker<'a> {
             extent.height =
                 window.height.clamp(limits.min_image_extent.height, limits.max_image_extent.height);
         }
-        if makes(Mistake::UsesWindowSize) {
+        let is_free = limits.current_extent.width == u32::MAX;
+        if makes(Mistake::UsesWindowSize) || (is_free && makes(Mistake::DoesNotClamp)) {
             extent = window;
         }
         let is_minimised =
             extent.width == 0 || (extent.height == 0 && !makes(Mistake::TestsBothSides));
         if is_minimised && !makes(Mistake::CrashesWhenMinimised) {
             return Ok(None);
+        }
+        let mut usage = vk::ImageUsageFlags::TRANSFER_DST;
+        if self.options.overlay {
+            usage |= vk::ImageUsageFlags::COLOR_ATTACHMENT;
+        }
+        if !limits.supported_usage_flags.contains(usage) && !makes(Mistake::AssumesTransferUsage) {
+            return Err(vk::Result::ERROR_FEATURE_NOT_PRESENT);
         }
         let mut count = limits.min_image_count + 1;
         if limits.max_image_count > 0 || makes(Mistake::ClampsToMaxImageCount) {
@@ -91,7 +101,7 @@ impl<'a> Maker<'a> {
             image_color_space: formats[0].color_space,
             image_extent: extent,
             image_array_layers: 1,
-            image_usage: vk::ImageUsageFlags::TRANSFER_DST,
+            image_usage: usage,
             pre_transform: limits.current_transform,
             composite_alpha: vk::CompositeAlphaFlagsKHR::from_raw(1 << alphas.trailing_zeros()),
             present_mode: assumed_mode.or(fifo).expect("every surface has FIFO"),
@@ -108,7 +118,7 @@ impl<'a> Maker<'a> {
         if makes(Mistake::LeaksMemory) {
             self.device.allocate(4 * u64::from(extent.width) * u64::from(extent.height))?;
         }
-        if self.device.families.len() > 1 {
+        if self.device.families.len() > 1 && !makes(Mistake::KeepsOwnership) {
             info = info
                 .image_sharing_mode(vk::SharingMode::CONCURRENT)
                 .queue_family_indices(&self.device.families);
@@ -134,14 +144,17 @@ impl<'a> Maker<'a> {
             handle,
             images: Vec::new(),
             drawn: Vec::new(),
+            overlay: None,
             format: info.image_format,
             upright,
             first_size: old.map_or(upright, |old| old.first_size),
             quarters: picture::quarters(self.options, info.pre_transform),
             is_recreated: old.is_some(),
         };
-        if self.options.makes(Mistake::SizesArraysByRequest) {
-            let mut count = info.min_image_count;
+        let asked =
+            self.options.makes(Mistake::SizesArraysByRequest).then_some(info.min_image_count);
+        let kept = old.filter(|_| self.options.makes(Mistake::KeepsFirstImageCount));
+        if let Some(mut count) = asked.or(kept.map(|old| old.images.len() as u32)) {
             chain.images = vec![vk::Image::null(); count as usize];
             let fetch = device.swapchains.fp().get_swapchain_images_khr;
             // SAFETY: the array is as long as the count says.
@@ -157,6 +170,9 @@ impl<'a> Maker<'a> {
             // SAFETY: the device is alive.
             chain.drawn.push(unsafe { device.raw.create_semaphore(&Default::default(), None) }?);
         }
+        if self.options.overlay {
+            chain.overlay = Some(Overlay::new(self.options, &device.raw, info, &chain.images)?);
+        }
         Ok(chain)
     }
 }
@@ -164,13 +180,25 @@ impl<'a> Maker<'a> {
 impl Drop for Chain<'_> {
     fn drop(&mut self) {
         let Device { raw, swapchains, .. } = self.device;
+        let options = self.options;
         // SAFETY: once the device is idle or lost, nothing uses these.
         unsafe {
-            if !self.options.makes(Mistake::DestroysWithoutWaiting) {
+            if options.makes(Mistake::DestroysSemaphoresFirst) {
+                self.drawn.drain(..).for_each(|semaphore| raw.destroy_semaphore(semaphore, None));
+            }
+            if !options.makes(Mistake::DestroysWithoutWaiting)
+                && !options.makes_at_exit(Mistake::ExitsWithoutWaiting)
+            {
                 let _ = raw.device_wait_idle();
             }
-            if !self.options.makes(Mistake::LeaksSwapchains) {
+            self.overlay = None;
+            if !options.makes(Mistake::LeaksSwapchains)
+                && !options.makes_at_exit(Mistake::ExitsWithSwapchain)
+            {
                 swapchains.destroy_swapchain(self.handle, None);
+            }
+            if options.makes(Mistake::LeaksSemaphores) {
+                self.drawn.clear();
             }
             self.drawn.iter().for_each(|semaphore| raw.destroy_semaphore(*semaphore, None));
         }

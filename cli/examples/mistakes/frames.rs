@@ -37,10 +37,17 @@ pub fn run(
         first_answer: None,
         first_format: None,
     };
-    let mut frames = Frames { options, device: &device, presented, last_image: None };
+    let mut frames =
+        Frames { options, device: &device, presented, last_image: None, uniforms: Vec::new() };
     let (mut chain, mut is_stale) = (None, true);
     while options.frames.is_none_or(|limit| *frames.presented < limit) {
         is_stale |= window.as_mut().is_some_and(|window| has_resized(window, options));
+        if options.makes_at_exit(Mistake::CrashesOnClose) {
+            std::process::abort();
+        }
+        if options.is_closed.get() {
+            break;
+        }
         if window.as_ref().is_some_and(|window| !window.needs_frame) && !is_stale {
             std::thread::sleep(POLL);
             continue;
@@ -98,6 +105,8 @@ struct Frames<'a> {
     device: &'a Device,
     presented: &'a mut u64,
     last_image: Option<u32>,
+    /// The time that each image is drawn for.
+    uniforms: Vec<u64>,
 }
 
 impl Frames<'_> {
@@ -134,21 +143,33 @@ impl Frames<'_> {
         } else {
             index as usize
         };
-        let waits = Vec::from_iter((fence == vk::Fence::null()).then_some(semaphore));
-        let drawn = Vec::from_iter(
-            (!options.makes(Mistake::PresentsWithoutWait)).then_some(chain.drawn[slot]),
-        );
-        let picture = Picture::of(options, chain, *self.presented);
+        let mut waits = Vec::from_iter((fence == vk::Fence::null()).then_some(semaphore));
+        let is_hasty = options.makes(Mistake::PresentsWithoutWait);
+        let is_behind = options.makes(Mistake::PresentsBehindAcquire);
+        let drawn = Vec::from_iter((!is_hasty && !is_behind).then_some(chain.drawn[slot]));
+        let present_waits = if is_behind { std::mem::take(&mut waits) } else { drawn.clone() };
+        let picture = Picture::of(options, chain, index, self.time_for(chain, index));
         device.draw(chain.images[index as usize], &picture, &waits, &drawn)?;
         let hasty = [
             Mistake::PresentsWithoutWait,
+            Mistake::PresentsBehindAcquire,
             Mistake::WaitsAfterAcquire,
             Mistake::DestroysWithoutWaiting,
+            Mistake::ExitsWithoutWaiting,
         ];
         if !hasty.into_iter().any(|mistake| options.makes(mistake)) {
             device.finish_frame()?;
         }
-        Ok(self.present(chain, index, &drawn)? || suboptimal)
+        Ok(self.present(chain, index, &present_waits)? || suboptimal)
+    }
+
+    fn time_for(&mut self, chain: &Chain<'_>, index: u32) -> u64 {
+        let (count, is_by_frame) =
+            (chain.images.len(), self.options.makes(Mistake::IndexesUniformsByFrame));
+        self.uniforms.resize(count, 0);
+        let slot = if is_by_frame { *self.presented as usize % count } else { index as usize };
+        self.uniforms[slot] = *self.presented;
+        self.uniforms[index as usize]
     }
 
     fn present(

@@ -1,6 +1,7 @@
 //! The instance, and what must be made again after a loss: the surface and the device.
 
 use std::cell::Cell;
+use std::ffi::CStr;
 
 use ash::prelude::VkResult;
 use ash::{ext, khr, vk};
@@ -19,7 +20,8 @@ pub struct Instance {
 impl Instance {
     pub fn new(headless: bool) -> anyhow::Result<Self> {
         let kind = if headless { ext::headless_surface::NAME } else { Window::EXTENSION };
-        let extensions = [khr::surface::NAME.as_ptr(), kind.as_ptr()];
+        let extensions = [khr::surface::NAME, khr::get_physical_device_properties2::NAME, kind]
+            .map(CStr::as_ptr);
         let info = vk::InstanceCreateInfo::default().enabled_extension_names(&extensions);
         // SAFETY: the create info outlives the call, and the entry is kept with the instance.
         let (entry, raw, devices) = unsafe {
@@ -127,6 +129,10 @@ pub struct Device {
     pub commands: vk::CommandBuffer,
     pub acquired: vk::Semaphore,
     pub finished: vk::Fence,
+    /// It takes that fence's place, and counts the frames that have been drawn.
+    timeline: Option<(khr::timeline_semaphore::Device, vk::Semaphore)>,
+    submitted: Cell<u64>,
+    wait_stage: vk::PipelineStageFlags,
     is_drawing: Cell<bool>,
     spare_fence: vk::Fence,
     /// One pixel, from which the blocks are blitted.
@@ -141,8 +147,14 @@ impl Device {
         families.dedup();
         let one_queue = vk::DeviceQueueCreateInfo::default().queue_priorities(&[1.0]);
         let queues: Vec<_> = families.iter().map(|it| one_queue.queue_family_index(*it)).collect();
-        let extensions = [khr::swapchain::NAME.as_ptr()];
+        let extensions = [khr::swapchain::NAME, khr::timeline_semaphore::NAME].map(CStr::as_ptr);
+        let mut timelines =
+            vk::PhysicalDeviceTimelineSemaphoreFeatures::default().timeline_semaphore(true);
+        let mut kind =
+            vk::SemaphoreTypeCreateInfo::default().semaphore_type(vk::SemaphoreType::TIMELINE);
+        let timeline = vk::SemaphoreCreateInfo::default().push_next(&mut kind);
         let info = vk::DeviceCreateInfo::default()
+            .push_next(&mut timelines)
             .enabled_extension_names(&extensions)
             .queue_create_infos(&queues);
         let pool = vk::CommandPoolCreateInfo::default()
@@ -166,7 +178,16 @@ impl Device {
             let memory = raw
                 .allocate_memory(&vk::MemoryAllocateInfo::default().allocation_size(size), None)?;
             raw.bind_image_memory(ink, memory, 0)?;
+            let timeline =
+                options.timeline.then(|| raw.create_semaphore(&timeline, None)).transpose()?;
             Ok(Self {
+                timeline: timeline
+                    .map(|it| (khr::timeline_semaphore::Device::new(&instance.raw, &raw), it)),
+                submitted: Cell::new(0),
+                wait_stage: match options.makes(Mistake::WaitsAtWrongStage) {
+                    true => vk::PipelineStageFlags::COLOR_ATTACHMENT_OUTPUT,
+                    false => vk::PipelineStageFlags::TRANSFER,
+                },
                 is_drawing: Cell::new(false),
                 spare_fence: raw.create_fence(&Default::default(), None)?,
                 ink: (ink, memory),
@@ -204,19 +225,30 @@ impl Device {
         signals: &[vk::Semaphore],
     ) -> VkResult<()> {
         self.finish_frame()?;
-        let (buffers, stages) = ([self.commands], [vk::PipelineStageFlags::TRANSFER]);
+        let (buffers, stages) = ([self.commands], [self.wait_stage]);
+        let signals: Vec<_> =
+            signals.iter().copied().chain(self.timeline.as_ref().map(|it| it.1)).collect();
+        let mut values = vec![0; signals.len()];
+        if self.timeline.is_some() {
+            values[signals.len() - 1] = self.submitted.get() + 1;
+        }
+        let mut values =
+            vk::TimelineSemaphoreSubmitInfo::default().signal_semaphore_values(&values);
         let submit = vk::SubmitInfo::default()
             .command_buffers(&buffers)
-            .signal_semaphores(signals)
+            .signal_semaphores(&signals)
             .wait_dst_stage_mask(&stages)
-            .wait_semaphores(waits);
+            .wait_semaphores(waits)
+            .push_next(&mut values);
+        let fence = if self.timeline.is_some() { vk::Fence::null() } else { self.finished };
         // SAFETY: the image is acquired, and the buffer's last use has been waited for.
         unsafe {
             self.raw.begin_command_buffer(self.commands, &Default::default())?;
             picture.record(&self.raw, self.commands, self.ink.0, image);
             self.raw.end_command_buffer(self.commands)?;
-            self.raw.queue_submit(self.queues[0], &[submit], self.finished)?;
+            self.raw.queue_submit(self.queues[0], &[submit], fence)?;
         }
+        self.submitted.update(|count| count + 1);
         self.is_drawing.set(true);
         Ok(())
     }
@@ -227,6 +259,12 @@ impl Device {
     }
 
     pub fn wait_for_frame(&self) -> VkResult<()> {
+        if let Some((calls, timeline)) = &self.timeline {
+            let (semaphores, values) = ([*timeline], [self.submitted.get()]);
+            let info = vk::SemaphoreWaitInfo::default().semaphores(&semaphores).values(&values);
+            // SAFETY: the semaphore is this device's.
+            return unsafe { calls.wait_semaphores(&info, u64::MAX) };
+        }
         // SAFETY: the fence is this device's, and is reset only once it is signalled.
         unsafe {
             self.raw.wait_for_fences(&[self.finished], true, u64::MAX)?;
@@ -245,6 +283,9 @@ impl Drop for Device {
             self.raw.destroy_fence(self.spare_fence, None);
             self.raw.destroy_command_pool(self.pool, None);
             self.raw.destroy_semaphore(self.acquired, None);
+            self.timeline
+                .iter()
+                .for_each(|(_, timeline)| self.raw.destroy_semaphore(*timeline, None));
             self.raw.destroy_fence(self.finished, None);
             self.raw.destroy_device(None);
         }

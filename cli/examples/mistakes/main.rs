@@ -4,6 +4,7 @@
 mod chain;
 mod frames;
 mod gpu;
+mod overlay;
 mod picture;
 mod window;
 
@@ -86,6 +87,8 @@ pub enum Mistake {
     ForgetsLayoutAfterRecreation,
     /// Draws without waiting for the acquire
     SkipsAcquireWait,
+    /// Waits for the acquire at a later stage than the one that draws
+    WaitsAtWrongStage,
     /// Presents without waiting for the drawing
     PresentsWithoutWait,
     /// Waits for the last frame's fence only after the acquire
@@ -98,6 +101,38 @@ pub enum Mistake {
     LeaksSwapchains,
     /// Allocates a depth buffer's worth of memory with each swapchain, and never frees it
     LeaksMemory,
+    /// Never destroys the overlay's image views
+    LeaksViews,
+    /// Never destroys an old swapchain's semaphores
+    LeaksSemaphores,
+    /// Copies to its images without asking whether the surface allows that
+    AssumesTransferUsage,
+    /// Takes the window's size for an undefined extent, whatever the limits
+    DoesNotClamp,
+    /// Fetches as many images as the first swapchain had
+    KeepsFirstImageCount,
+    /// Presents EXCLUSIVE images on another family, with no transfer of ownership
+    KeepsOwnership,
+    /// Has the present wait for the acquire's semaphore, and the drawing for nothing
+    PresentsBehindAcquire,
+    /// Destroys the presents' semaphores as soon as the drawing is over
+    DestroysSemaphoresFirst,
+    /// Draws the ground in three images, and then takes them from the UNDEFINED layout
+    DiscardsGround,
+    /// Begins the overlay's pass with DONT_CARE
+    LoadsNothing,
+    /// Ends the overlay's pass with DONT_CARE
+    StoresNothing,
+    /// Stores each frame's time by the frame's number, and reads it by the image's index
+    IndexesUniformsByFrame,
+    /// Leaves out one block after a recreation
+    LosesBlock,
+    /// When its window is closed, destroys the swapchain without waiting for the last frame
+    ExitsWithoutWaiting,
+    /// When its window is closed, destroys the device and leaves the swapchain
+    ExitsWithSwapchain,
+    /// Aborts when its window is closed
+    CrashesOnClose,
     /// Loops, busily and with no call, on a lost device
     LoopsOnLostDevice,
     /// Aborts on a lost device
@@ -130,9 +165,18 @@ pub struct Options {
     /// Follow the window's size only once it has been still for this long
     #[arg(long, value_name = "MILLISECONDS", default_value = "0")]
     settle: u64,
-    /// Give the window manager hints and answer its pings, as a toolkit does
+    /// Follow the frames with a timeline semaphore instead of a fence
+    #[arg(long)]
+    timeline: bool,
+    /// End each frame with an empty render pass
+    #[arg(long)]
+    overlay: bool,
+    /// Take the window manager's pings and requests to close, as a toolkit does
     #[arg(long)]
     toolkit: bool,
+    /// Take only requests to close, as a window that is made by hand does
+    #[arg(long)]
+    closable: bool,
     /// Ask for a window of fixed size
     #[arg(long)]
     fixed_size: bool,
@@ -156,11 +200,17 @@ pub struct Options {
     say: Option<String>,
     #[arg(skip)]
     has_had_key: Cell<bool>,
+    #[arg(skip)]
+    is_closed: Cell<bool>,
 }
 
 impl Options {
     pub fn makes(&self, mistake: Mistake) -> bool {
         self.mistakes.contains(&mistake) && (!self.menu || self.has_had_key.get())
+    }
+
+    pub fn makes_at_exit(&self, mistake: Mistake) -> bool {
+        self.makes(mistake) && self.is_closed.get()
     }
 }
 

@@ -10,7 +10,9 @@ pub struct Picture {
     pub ink: vk::ClearColorValue,
     /// Opposite corners, in the image.
     pub blocks: Vec<[vk::Offset3D; 2]>,
+    pub first_layout: vk::ImageLayout,
     pub last_layout: vk::ImageLayout,
+    pub overlay: Option<vk::RenderPassBeginInfo<'static>>,
 }
 
 fn encoded(linear: f32) -> f32 {
@@ -18,7 +20,7 @@ fn encoded(linear: f32) -> f32 {
 }
 
 impl Picture {
-    pub fn of(options: &Options, chain: &Chain<'_>, frame: u64) -> Self {
+    pub fn of(options: &Options, chain: &Chain<'_>, index: u32, frame: u64) -> Self {
         let makes = |mistake| options.makes(mistake);
         let name = format!("{:?}", chain.format);
         let colour = |mut linear: [f32; 3]| {
@@ -32,9 +34,16 @@ impl Picture {
         };
         let is_blank = chain.is_recreated && makes(Mistake::BlankAfterRecreation);
         let forgets = chain.is_recreated && makes(Mistake::ForgetsLayoutAfterRecreation);
+        let keeps = frame >= 3 && makes(Mistake::DrawsGroundThrice);
+        let discards = frame >= 3 && makes(Mistake::DiscardsGround);
         Self {
-            ground: (frame < 3 || !makes(Mistake::DrawsGroundThrice))
-                .then(|| colour([0.6, 0.2, 0.05])),
+            ground: (!keeps && !discards).then(|| colour([0.6, 0.2, 0.05])),
+            first_layout: if keeps {
+                vk::ImageLayout::PRESENT_SRC_KHR
+            } else {
+                vk::ImageLayout::UNDEFINED
+            },
+            overlay: chain.overlay.as_ref().map(|overlay| overlay.begin_info(index)),
             ink: colour([0.02, (frame % 60) as f32 / 60.0, 0.5]),
             blocks: if is_blank { Vec::new() } else { blocks(options, chain) },
             last_layout: if forgets {
@@ -77,8 +86,10 @@ impl Picture {
             unsafe { raw.cmd_pipeline_barrier(commands, stage, stage, none, &[], &[], &barriers) };
         };
         let (source, target) = (Layout::TRANSFER_SRC_OPTIMAL, Layout::TRANSFER_DST_OPTIMAL);
-        for (image, colour) in [(ink, Some(self.ink)), (image, self.ground)] {
-            change(image, Layout::UNDEFINED, target);
+        let clears =
+            [(ink, Layout::UNDEFINED, Some(self.ink)), (image, self.first_layout, self.ground)];
+        for (image, layout, colour) in clears {
+            change(image, layout, target);
             // SAFETY: the caller's promise.
             colour.inspect(|it| unsafe {
                 raw.cmd_clear_color_image(commands, image, target, it, &[range])
@@ -107,6 +118,11 @@ impl Picture {
                 )
             };
         }
+        // SAFETY: the caller's promise, and the framebuffer is the image's.
+        self.overlay.inspect(|info| unsafe {
+            raw.cmd_begin_render_pass(commands, info, vk::SubpassContents::INLINE);
+            raw.cmd_end_render_pass(commands);
+        });
         change(image, target, self.last_layout);
     }
 }
@@ -139,6 +155,7 @@ fn blocks(options: &Options, chain: &Chain<'_>) -> Vec<[vk::Offset3D; 2]> {
     let offset = |(x, y), z| vk::Offset3D { x, y, z };
     corners
         .into_iter()
+        .skip(usize::from(chain.is_recreated && options.makes(Mistake::LosesBlock)))
         .filter(has_area)
         .map(|[from, to]| [offset(from, 0), offset(to, 1)])
         .collect()

@@ -4,13 +4,13 @@ use softswap_settings::names::Vocabulary;
 
 use super::Outcome;
 use super::finding::{Finding, Standing};
-use super::scenario::Scenario;
+use super::scenario::{Kind, Scenario};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Rank {
     /// Ordinary use will meet it: a resize, or another GPU.
     Ordinary,
-    /// It takes a lost surface or device, or a lack of memory.
+    /// It takes a lost surface or device, a lack of memory, or an unusual platform.
     Rare,
     /// It takes a platform that does what the specification forbids.
     Forbidden,
@@ -24,10 +24,9 @@ pub const RANKS: Vocabulary<Rank> = Vocabulary::plain(
 
 impl Rank {
     pub fn of(scenario: &Scenario, finding: &Finding) -> Self {
-        let is_loss = |text: &str| ["LOST", "MEMORY"].iter().any(|word| text.contains(word));
-        let is_rare = ["surface-lost", "device-lost", "out-of-memory", "android-background"]
-            .iter()
-            .any(|start| scenario.name.starts_with(start));
+        // The custom scenario's losses are known only by their results.
+        let is_loss = |result: &str| ["LOST", "MEMORY"].iter().any(|word| result.contains(word));
+        let is_rare = scenario.kind != Kind::Usual;
         match finding.forbidden {
             Some(_) => Self::Forbidden,
             None if is_rare || finding.cause.as_deref().is_some_and(is_loss) => Self::Rare,

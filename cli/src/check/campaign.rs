@@ -16,7 +16,7 @@ use super::excerpt::telling_lines;
 use super::finding::{ClockRole, Judgement, Verdict};
 use super::known::Known;
 use super::plan::Plan;
-use super::scenario::{BASELINE, BUILT_IN, CUSTOM, Fit, Scenario};
+use super::scenario::{BASELINE, BUILT_IN, CUSTOM, Fit, Kind, Scenario};
 use super::trial::{Observed, Trial};
 use super::verdict::{Ending, judge};
 use super::{Outcome, keep};
@@ -189,7 +189,8 @@ impl Campaign<'_> {
         plan.start = self.warm_up;
         if self.has_input {
             let flags = [plan.clock(), plan.settings.clone()].concat();
-            let rehearsal = self.observe(BASELINE, &flags, LONGEST_INPUT, true, plan, desktop)?;
+            let plain = self.trial(BASELINE, [&flags, &[]], plan, desktop);
+            let rehearsal = Trial { frames: LONGEST_INPUT, is_rehearsal: true, ..plain }.run()?;
             let (story, unfired) = (&rehearsal.story, rehearsal.story.unfired());
             ensure!(
                 unfired.is_empty() || story.presented == 0,
@@ -204,27 +205,25 @@ impl Campaign<'_> {
         self.try_scenario(&BUILT_IN[0], plan, desktop)
     }
 
-    fn observe(
-        &self,
+    /// A plain run with these flags, and with `wrapper` before the application.
+    pub fn trial<'a>(
+        &'a self,
         name: &str,
-        flags: &[OsString],
-        frames: u64,
-        is_rehearsal: bool,
+        [flags, wrapper]: [&[OsString]; 2],
         plan: &Plan,
-        desktop: Option<&Desktop>,
-    ) -> Result<Observed> {
+        desktop: Option<&'a Desktop>,
+    ) -> Trial<'a> {
         Trial {
-            arguments: &[flags, &["--".into()], self.application].concat(),
-            trace: &keep::trace_path(self.folder, name),
-            frames,
+            arguments: [flags, &["--".into()], wrapper, self.application].concat(),
+            trace: keep::trace_path(self.folder, name),
+            frames: plan.frames,
             patience: plan.patience,
             habits: plan.habits,
-            is_rehearsal,
+            is_rehearsal: false,
             stop_at: None,
             desktop,
             interrupted: self.interrupted,
         }
-        .run()
     }
 
     fn try_scenario(
@@ -239,9 +238,13 @@ impl Campaign<'_> {
         let attempt = |clock: &[OsString], frames: u64| -> Result<_> {
             let limit = ["--frames".into(), frames.to_string().into()];
             let flags = [clock, &limit, &plan.settings, &own].concat();
-            let observed = self.observe(scenario.name, &flags, frames, false, plan, desktop)?;
-            let judgement =
+            let plain = self.trial(scenario.name, [&flags, &[]], plan, desktop);
+            let observed = Trial { frames, ..plain }.run()?;
+            let mut judgement =
                 judge(&observed.story, observed.ending, scenario.mend, plan.baseline.as_ref());
+            if scenario.kind == Kind::Unusual {
+                judgement.excuse_exit();
+            }
             Ok((flags, observed, judgement))
         };
         let (mut flags, mut observed, mut judgement) = attempt(&plan.clock(), plan.frames)?;
@@ -263,14 +266,11 @@ impl Campaign<'_> {
         if has_crashed && is_signal(&observed) && plan.baseline.is_some() {
             let name = format!("{}-again", scenario.name);
             for _ in 0..CONFIRMING_CRASHES {
-                if !is_signal(&self.observe(&name, &flags, plan.frames, false, plan, desktop)?) {
+                if !is_signal(&self.trial(&name, [&flags, &[]], plan, desktop).run()?) {
                     judgement.retract(Verdict::Crashed, Doubt::Unrepeatable);
                     break;
                 }
             }
-        }
-        if observed.habits.needs.is_some() {
-            flags.push("--coax".into());
         }
 
         if self.keeps_files {
@@ -290,6 +290,7 @@ impl Campaign<'_> {
             scenario: *scenario,
             judgement,
             flags,
+            was_coaxed: observed.habits.needs.is_some(),
             ending: observed.ending,
             time_limit: time_limit(observed.lasted, self.patience),
             output: observed.output.clone(),

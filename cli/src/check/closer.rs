@@ -3,24 +3,32 @@
 //! Each is a run of its own, since a layer, a debugger or the application's virtual clock could
 //! change the verdict that the plain run has given.
 
+use std::collections::BTreeMap;
 use std::ffi::OsString;
 use std::fs;
+use std::sync::OnceLock;
 
 use anyhow::Result;
 
-use super::Outcome;
 use super::campaign::Campaign;
 use super::doubt::Doubt;
 use super::finding::{Finding, Verdict};
-use super::pictures::{self, Expectation, Film, Reference, Wrong};
+use super::pictures::{Expectation, Film, Reference, Wrong};
 use super::plan::Plan;
-use super::scenario::BASELINE;
+use super::scenario::{BASELINE, BUILT_IN, Kind, Scenario};
 use super::stack::{self, Moment};
 use super::trial::{Observed, Trial};
 use super::validation::{self, Errors};
 use super::verdict::Ending;
-use super::{keep, output};
+use super::{Outcome, output};
 use crate::desktop::Desktop;
+
+/// A stall like a recreation's, after which every program should draw what it would have drawn.
+const HICCUP: &str = "--events miss-vblanks=3@{frame}";
+const UNVALIDATED: &str =
+    "The validation layer was left out: under it the baseline failed, or printed too much.";
+const UNSTEADY: &str =
+    "Two runs of the baseline differ, so only the steady part of each picture was judged.";
 
 /// Which of them are wanted and possible.
 #[derive(Clone, Copy)]
@@ -34,6 +42,8 @@ pub struct Looks {
 #[derive(Default)]
 pub struct Usual {
     pictures: Option<Reference>,
+    /// By their flags. Several scenarios share each, and the first to need it makes it.
+    references: BTreeMap<&'static str, OnceLock<Option<Reference>>>,
     errors: Option<Errors>,
     /// What could not be judged, and why.
     pub notes: Vec<String>,
@@ -43,6 +53,14 @@ pub struct Closer<'a> {
     pub campaign: &'a Campaign<'a>,
     pub plan: &'a Plan,
     pub desktop: Option<&'a Desktop>,
+}
+
+/// What a scenario's pictures come to.
+enum Look {
+    /// Or not surely wrong.
+    Right,
+    Wrong(Wrong),
+    Unfinished,
 }
 
 fn words(text: &str) -> Vec<OsString> {
@@ -63,29 +81,18 @@ impl Closer<'_> {
         wrapper: &[OsString],
         stop_at: Option<&Moment>,
     ) -> Result<Observed> {
-        let (campaign, plan) = (self.campaign, self.plan);
-        let trace = keep::trace_path(campaign.folder, &format!("{name}-closer"));
-        // The trial does its own coaxing.
-        let flags: Vec<_> = flags.iter().filter(|flag| *flag != "--coax").cloned().collect();
-        let [first, later] = plan.patience;
-        let observed = Trial {
-            arguments: &[&flags[..], &["--".into()], wrapper, campaign.application].concat(),
-            trace: &trace,
-            frames: plan.frames,
-            patience: [first + stack::SLOWNESS, later],
-            habits: plan.habits,
-            is_rehearsal: false,
-            stop_at,
-            desktop: self.desktop,
-            interrupted: campaign.interrupted,
-        }
-        .run()?;
-        fs::remove_file(trace)?;
+        let name = format!("{name}-closer");
+        let plain = self.campaign.trial(&name, [flags, wrapper], self.plan, self.desktop);
+        let [first, later] = plain.patience;
+        let trial = Trial { patience: [first + stack::SLOWNESS, later], stop_at, ..plain };
+        let observed = trial.run()?;
+        fs::remove_file(trial.trace)?;
         Ok(observed)
     }
 
     pub fn learn(&self, baseline: &mut Outcome, looks: Looks) -> Result<Usual> {
-        let mut usual = Usual::default();
+        let references = BUILT_IN.iter().filter_map(|it| Some((it.reference?, OnceLock::new())));
+        let mut usual = Usual { references: references.collect(), ..Usual::default() };
         if self.plan.baseline.as_ref().is_none_or(|it| it.presented == 0) {
             return Ok(usual);
         }
@@ -93,20 +100,25 @@ impl Closer<'_> {
             self.learn_pictures(baseline, &mut usual)?;
         }
         if looks.validation {
-            usual.errors = self.errors(BASELINE, &baseline.flags)?;
-            match &usual.errors {
-                Some(errors) => {
-                    let ours = errors.iter().filter(|(_, error)| error.concerns_presentation);
-                    // The driver has told of a broken rule already, and more plainly.
-                    let has_told = baseline.judgement.findings.iter().any(|it| {
-use Verdict::{AcquireNotWaited, PresentWithoutWait};
-!it.verdict.is_silent() || matches!(it.verdict, AcquireNotWaited | PresentWithoutWait) });
-                    self.add_error(baseline, validation::finding(ours).filter(|_| !has_told));
-                }
-                None => usual.notes.push("The validation layer was left out: under it the baseline failed, or printed too much.".into()),
-            }
+            self.learn_errors(baseline, &mut usual)?;
         }
         Ok(usual)
+    }
+
+    fn learn_errors(&self, baseline: &mut Outcome, usual: &mut Usual) -> Result<()> {
+        usual.errors = self.errors(BASELINE, &baseline.flags)?;
+        let Some(errors) = &usual.errors else {
+            usual.notes.push(UNVALIDATED.into());
+            return Ok(());
+        };
+        // The driver has told of a broken rule already, and more plainly.
+        let has_told = baseline.judgement.findings.iter().any(|Finding { verdict, .. }| {
+            !verdict.is_silent()
+                || matches!(verdict, Verdict::AcquireNotWaited | Verdict::PresentWithoutWait)
+        });
+        let ours = errors.iter().filter(|(_, error)| error.concerns_presentation && !has_told);
+        self.add_error(baseline, validation::finding(ours));
+        Ok(())
     }
 
     fn learn_pictures(&self, baseline: &mut Outcome, usual: &mut Usual) -> Result<()> {
@@ -128,7 +140,7 @@ use Verdict::{AcquireNotWaited, PresentWithoutWait};
             return Ok(());
         }
         if !reference.repeats {
-            usual.notes.push("Two runs of the baseline differ, so only the steady part of each picture was judged.".into());
+            usual.notes.push(UNSTEADY.into());
         }
         usual.pictures = Some(reference);
         Ok(())
@@ -136,32 +148,41 @@ use Verdict::{AcquireNotWaited, PresentWithoutWait};
 
     /// Adds to a scenario that went well what its pictures and the layer show.
     pub fn examine(&self, outcome: &mut Outcome, plain: &Observed, usual: &Usual) -> Result<()> {
-        let (name, story) = (outcome.scenario.name, &plain.story);
+        let (scenario, story) = (outcome.scenario, &plain.story);
         if !outcome.judgement.is_clean() || !is_complete(plain) {
             return Ok(());
         }
         // Where the toolkit was misled, or something was lost, what follows proves nothing.
-        let is_misled = story.was_in_doubt() || Expectation::of(name) == Some(Expectation::Upright);
-        let is_fair = story.forbidden.is_none() && !(story.may_have_toolkit() && is_misled);
-        let is_loss =
-            name.contains("lost") || name.contains("memory") || name.ends_with("background");
+        let is_turned = scenario.picture == Some(Expectation::Upright);
+        let is_misled = story.may_have_toolkit() && (story.was_in_doubt() || is_turned);
+        let is_fair = story.forbidden.is_none() && !is_misled && scenario.kind != Kind::Loss;
         let has_breach = !outcome.judgement.findings.is_empty();
-        if let Some(known) = usual.errors.as_ref().filter(|_| is_fair && !is_loss && !has_breach) {
-            let errors = self.errors(name, &outcome.flags)?.unwrap_or_default();
-            let added = errors.iter().filter(|(name, _)| !known.contains_key(*name));
-            self.add_error(outcome, validation::finding(added));
+        if let Some(known) = usual.errors.as_ref().filter(|_| is_fair && !has_breach) {
+            match self.errors(scenario.name, &outcome.flags)? {
+                Some(errors) => {
+                    let added = errors.iter().filter(|(name, _)| !known.contains_key(*name));
+                    self.add_error(outcome, validation::finding(added));
+                }
+                None => outcome.judgement.note("its run under the validation layer did not finish"),
+            }
         }
-        if let Some((reference, expectation)) = usual.pictures.as_ref().zip(Expectation::of(name))
-            && let Some(wrong) = self.wrong_picture(outcome, reference, expectation)?
-        {
-            let doubt = if expectation == Expectation::Upright {
-                Some(Doubt::Rotation)
-            } else {
-                story.doubt()
-            };
-            let doubt = doubt.filter(|_| story.may_have_toolkit());
-            outcome.judgement.add(Finding { doubt, ..wrong });
+        let Some((baseline, expectation)) = usual.pictures.as_ref().zip(scenario.picture) else {
+            return Ok(());
+        };
+        match self.look(outcome, usual, baseline, expectation)? {
+            Look::Right => {}
+            Look::Unfinished => outcome.judgement.note("a run for its pictures did not finish"),
+            Look::Wrong(wrong) => {
+                // An X11 surface may be rotated, so only code for other platforms is an excuse.
+                let doubt = match is_turned {
+                    true => story.may_have_large_toolkit().then_some(Doubt::Rotation),
+                    false => story.doubt().filter(|_| story.may_have_toolkit()),
+                };
+                let finding = self.picture_finding(&wrong, &outcome.flags);
+                outcome.judgement.add(Finding { doubt, ..finding });
+            }
         }
+        let _ = fs::remove_dir_all(self.campaign.folder.join(format!("{}-frames", scenario.name)));
         Ok(())
     }
 
@@ -201,37 +222,59 @@ use Verdict::{AcquireNotWaited, PresentWithoutWait};
         if is_good { Film::load(&observed.story, factor, is_reference) } else { Ok(None) }
     }
 
+    /// An undisturbed run's flags, and `own`.
+    fn flags_with(&self, own: &str) -> Vec<OsString> {
+        let limit = words(&format!("--frames {}", self.plan.frames));
+        [limit, self.plan.settings.clone(), self.plan.fit.fill(own)].concat()
+    }
+
+    fn reference(&self, name: &str, flags: &str, factor: Option<u32>) -> Option<Reference> {
+        let flags = self.flags_with(flags);
+        let film = |run| self.film(&format!("{name}-{run}"), &flags, "loud", factor, true).ok()?;
+        Some(Reference::new(film("a")?, &film("b")?))
+    }
+
     /// A picture is wrong only if it is so in two runs.
-    fn wrong_picture(
+    fn look(
         &self,
         outcome: &Outcome,
+        usual: &Usual,
         baseline: &Reference,
         expectation: Expectation,
-    ) -> Result<Option<Finding>> {
-        let (name, factor) = (outcome.scenario.name, Some(baseline.factor()));
-        let mut own = None;
-        if let Some(flags) = pictures::own_reference(name) {
-            let limit = words(&format!("--frames {}", self.plan.frames));
-            let flags = [limit, self.plan.settings.clone(), self.plan.fit.fill(flags)].concat();
-            let film = |run| self.film(&format!("{name}-{run}"), &flags, "loud", factor, true);
-            let Some((first, again)) = film("a")?.zip(film("b")?) else { return Ok(None) };
-            own = Some(Reference::new(first, &again));
+    ) -> Result<Look> {
+        let (Scenario { name, reference, .. }, factor) =
+            (outcome.scenario, Some(baseline.factor()));
+        let shared =
+            |flags| usual.references[flags].get_or_init(|| self.reference(name, flags, factor));
+        let Some(own) = reference.map_or(Some(baseline), |flags| shared(flags).as_ref()) else {
+            return Ok(Look::Unfinished);
+        };
+        let judge = |name: &str, flags: &[OsString], expectation| -> Result<Look> {
+            let Some(film) = self.film(name, flags, "loud", factor, false)? else {
+                return Ok(Look::Unfinished);
+            };
+            let wrong = match expectation {
+                Expectation::Resized => baseline.judge(&film, expectation, Some(own)),
+                _ => own.judge(&film, expectation, None),
+            };
+            Ok(wrong.map_or(Look::Right, Look::Wrong))
+        };
+        let fault = match judge(name, &outcome.flags, expectation)? {
+            Look::Wrong(first) => first.fault,
+            other => return Ok(other),
+        };
+        if fault.may_come_of_timing() {
+            let flags = self.flags_with(&format!("{} {HICCUP}", reference.unwrap_or_default()));
+            match judge(&format!("{name}-hiccup"), &flags, expectation)? {
+                Look::Right => {}
+                Look::Wrong(_) => return Ok(Look::Right),
+                Look::Unfinished => return Ok(Look::Unfinished),
+            }
         }
-        let (reference, resized) = match expectation {
-            Expectation::Resized => (baseline, own.as_ref()),
-            _ => (own.as_ref().unwrap_or(baseline), None),
-        };
-        let judge = || -> Result<Option<Wrong>> {
-            let film = self.film(name, &outcome.flags, "loud", factor, false)?;
-            Ok(film.and_then(|film| reference.judge(&film, expectation, resized)))
-        };
-        let wrong = match judge()? {
-            Some(first) => judge()?.filter(|second| second.fault == first.fault),
-            None => None,
-        };
-        let finding = wrong.map(|wrong| self.picture_finding(&wrong, &outcome.flags));
-        let _ = fs::remove_dir_all(self.campaign.folder.join(format!("{name}-frames")));
-        Ok(finding)
+        Ok(match judge(name, &outcome.flags, expectation)? {
+            Look::Wrong(second) if second.fault != fault => Look::Right,
+            second => second,
+        })
     }
 
     fn picture_finding(&self, wrong: &Wrong, flags: &[OsString]) -> Finding {

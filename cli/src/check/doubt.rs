@@ -16,6 +16,7 @@ pub enum Doubt {
     Unrepeatable,
     MinimisedMidFrame,
     Win32Size,
+    Batched,
 }
 
 impl Doubt {
@@ -36,6 +37,7 @@ impl Doubt {
             Self::Unrepeatable => "it did not crash every time",
             Self::MinimisedMidFrame => "Vulkan told of the minimisation before the window did",
             Self::Win32Size => "a Win32 surface always has its window's size",
+            Self::Batched => "it may destroy old views in batches",
         }
     }
 
@@ -90,6 +92,9 @@ impl Doubt {
             Self::Win32Size => {
                 "A Win32 surface always has its window's size, and code that is only for Windows may \
                  rely on that. Other platforms' surfaces need not."
+            }
+            Self::Batched => {
+                "An engine may put off destroying views until it has many. Zink waits for 500."
             }
             Self::Unseen => {
                 "It gave up its surface and went on running. Only on the private Xvfb can it be \

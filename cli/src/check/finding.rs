@@ -29,6 +29,7 @@ pub enum Verdict {
     SemaphoreInUse,
     SwapchainInUse,
     SurfaceInUse,
+    OwnershipNotTransferred,
     Leak,
     WrongPicture,
     ValidationError,
@@ -59,6 +60,7 @@ pub const VERDICTS: Vocabulary<Verdict> = Vocabulary::plain(
         (Verdict::SemaphoreInUse, "semaphore-destroyed-in-use"),
         (Verdict::SwapchainInUse, "swapchain-destroyed-in-use"),
         (Verdict::SurfaceInUse, "surface-destroyed-in-use"),
+        (Verdict::OwnershipNotTransferred, "ownership-not-transferred"),
         (Verdict::Leak, "leak-on-recreation"),
         (Verdict::WrongPicture, "wrong-picture"),
         (Verdict::ValidationError, "validation-error"),
@@ -100,6 +102,7 @@ impl Verdict {
             Self::SemaphoreInUse => "destroyed a semaphore that may still be in use",
             Self::SwapchainInUse => "destroyed a swapchain that may still be in use",
             Self::SurfaceInUse => "destroyed a surface before its swapchain",
+            Self::OwnershipNotTransferred => "presented an image that another queue family owns",
             Self::Leak => "leaked with each recreation",
             Self::WrongPicture => "showed a wrong picture",
             Self::ValidationError => "broke a rule of the validation layer",
@@ -119,6 +122,7 @@ impl Verdict {
                 | SemaphoreInUse
                 | SwapchainInUse
                 | SurfaceInUse
+                | OwnershipNotTransferred
                 | Leak
         )
     }
@@ -242,6 +246,23 @@ impl Judgement {
         if self.findings.is_empty() {
             (self.standing, self.remark) = (Standing::Unproven, Some(doubt.gist().into()));
         }
+    }
+
+    /// Where an application may refuse to run, its exit is no finding.
+    pub fn excuse_exit(&mut self) {
+        let is_exit = |failure: &mut Finding| failure.verdict == Verdict::Quit;
+        let exits =
+            self.findings.extract_if(.., is_exit).chain(self.unproven.extract_if(.., is_exit));
+        if exits.count() > 0 && self.findings.is_empty() && self.unproven.is_empty() {
+            (self.standing, self.remark) =
+                (Standing::GaveUp, Some("it would not run there".into()));
+        }
+    }
+
+    /// Adds to what its row says in brackets.
+    pub fn note(&mut self, text: &str) {
+        let earlier = self.remark.take().map(|earlier| earlier + "; ");
+        self.remark = Some(earlier.unwrap_or_default() + text);
     }
 
     /// Such as `passed` or `crashed, hung (known)`.

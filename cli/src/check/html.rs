@@ -2,20 +2,10 @@
 
 use std::io::{self, Write};
 
-use base64::Engine;
-
 use super::bugs::{Bug, Rank, bugs};
 use super::finding::{Finding, Standing};
 use super::{Outcome, Repeat, text};
-use crate::markup::markup;
-
-const HEAD: &str = r#"<!DOCTYPE html>
-<html lang="en">
-<meta charset="utf-8">
-<meta name="viewport" content="width=device-width, initial-scale=1">
-<meta http-equiv="Content-Security-Policy" content="default-src 'none'; img-src data:; style-src 'unsafe-inline'">
-<title>softswap check</title>"#;
-const STYLE: &str = concat!(include_str!("../report/html/page.css"), include_str!("page.css"));
+use crate::markup::{markup, page_head, png_url};
 
 pub fn write(
     mut out: impl Write,
@@ -25,7 +15,7 @@ pub fn write(
     repeat: &Repeat,
 ) -> io::Result<()> {
     let bugs = bugs(outcomes);
-    writeln!(out, "{HEAD}\n<style>\n{STYLE}</style>\n<body>")?;
+    out.write_all(page_head("check", include_str!("page.css"), false).as_bytes())?;
     let totals = text::totals(outcomes, bugs.len());
     writeln!(out, "<header><h1>softswap check {}</h1><p>{totals}</p></header>", markup(program))?;
     writeln!(out, "<main>\n<section><h2>{}</h2>", text::headline(outcomes, &bugs))?;
@@ -116,10 +106,10 @@ fn write_finding(
     }
     writeln!(out, "</table>")?;
     for (role, file) in ["Expected", "Seen"].into_iter().zip(evidence.pictures.iter().flatten()) {
-        let data = base64::engine::general_purpose::STANDARD.encode(file);
+        let url = png_url(file);
         writeln!(
             out,
-            r#"<figure><figcaption>{role}</figcaption><img alt="{role}" src="data:image/png;base64,{data}"></figure>"#
+            r#"<figure><figcaption>{role}</figcaption><img alt="{role}" src="{url}"></figure>"#
         )?;
     }
     writeln!(out, "</section>")

@@ -8,20 +8,7 @@ use quick_xml::events::{BytesDecl, BytesText, Event};
 use super::bugs::Rank;
 use super::finding::Standing;
 use super::{Outcome, Repeat, text};
-
-/// XML 1.0 has no way to write most control characters, so they are spelled out.
-fn legal(text: &str) -> String {
-    let mut legal = String::with_capacity(text.len());
-    for c in text.chars() {
-        match c {
-            '\n' | '\t' => legal.push(c),
-            '\u{fffe}' | '\u{ffff}' => legal.extend(c.escape_default()),
-            _ if c.is_control() => legal.extend(c.escape_default()),
-            _ => legal.push(c),
-        }
-    }
-    legal
-}
+use crate::markup::legal;
 
 fn is_skipped(outcome: &Outcome, fail_on: Rank) -> bool {
     let judgement = &outcome.judgement;

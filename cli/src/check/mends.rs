@@ -47,6 +47,12 @@ pub const MODE: &str = "Choose from vkGetPhysicalDeviceSurfacePresentModesKHR, a
     FIFO, the only mode that every surface has.";
 pub const FORMAT: &str = "Choose the format and colour space from \
     vkGetPhysicalDeviceSurfaceFormatsKHR, whose members and order differ between platforms.";
+pub const USAGE: &str = "Only COLOR_ATTACHMENT is sure to be in supportedUsageFlags. Look there for \
+    any other usage, and draw with a render pass if it is missing.";
+pub const SHUTDOWN: &str = "Wait for the device to be idle. Then destroy the swapchain, the surface \
+    and the window, in that order.";
+pub const OWNERSHIP: &str = "Where one family draws and another presents, create the swapchain \
+    CONCURRENT with both, or transfer each image's ownership with a barrier on each queue.";
 pub const ALPHA: &str = "Choose a bit of supportedCompositeAlpha. Some surfaces lack OPAQUE.";
 pub const QUEUE: &str = "The family that draws may be unable to present. Ask \
     vkGetPhysicalDeviceSurfaceSupportKHR about each family, and present on one that can.";
@@ -88,8 +94,8 @@ pub const WAIT_BEFORE_DESTROYING: &str = "Wait for the frames' fences, or for th
     destroying the swapchain and the semaphores that they use.";
 pub const SWAPCHAIN_FIRST: &str = "Destroy every swapchain of a surface, retired ones too, before \
     the surface.";
-pub const LEAK: &str = "Passing a swapchain as oldSwapchain does not destroy it. Destroy it, and \
-    free the depth buffers and other images that were made for its size.";
+pub const LEAK: &str = "Passing a swapchain as oldSwapchain does not destroy it. Destroy it, with \
+    the views, framebuffers, semaphores and depth buffers that were made for it.";
 pub const VALIDATION: &str = "Look the rule up by its name. The command below prints the layer's \
     whole message.";
 
@@ -101,6 +107,7 @@ pub fn for_field(field: &str) -> &'static str {
         "imageFormat" | "imageColorSpace" => FORMAT,
         "presentMode" => MODE,
         "compositeAlpha" => ALPHA,
+        "imageUsage" => USAGE,
         "oldSwapchain" => OLD_SWAPCHAIN,
         _ => ASK_THE_SURFACE,
     }

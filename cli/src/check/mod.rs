@@ -164,6 +164,7 @@ struct Outcome {
     judgement: Judgement,
     /// Those of `softswap run` that decide what the application meets.
     flags: Vec<OsString>,
+    was_coaxed: bool,
     ending: Ending,
     /// How long a repeat needs to get as far, and to show that it gets no further.
     time_limit: Duration,
@@ -461,6 +462,7 @@ mod tests {
                 remark: None,
             },
             flags: Vec::new(),
+            was_coaxed: false,
             ending: Ending::Exited(1),
             time_limit: Duration::ZERO,
             output: String::new(),

@@ -34,6 +34,7 @@ impl Repeat {
 
     pub(super) fn command(&self, outcome: &Outcome, finding: &Finding) -> String {
         let mut words = self.before.clone();
+        words.extend(outcome.was_coaxed.then(|| "--coax".into()));
         if let Some([flags, wrapper]) = &finding.evidence.rerun {
             let words = [&words[..], flags, &["--".into()], wrapper, &self.application];
             return shell::command_line(&words.concat());
@@ -51,11 +52,8 @@ impl Repeat {
                 (outcome.time_limit.as_secs() + 1).to_string().into(),
             ]);
         }
-        // The driver mentions these only when asked.
-        if matches!(
-            finding.verdict,
-            Verdict::PresentSemaphoreReused | Verdict::AcquireSemaphorePending
-        ) {
+        // The driver mentions some of these only when asked.
+        if finding.verdict.is_silent() {
             words.extend(["--log".into(), "info".into()]);
         }
         shell::command_line(&[&words[..], &["--".into()], &self.application].concat())

@@ -3,7 +3,7 @@
 use std::ffi::OsString;
 use std::fs::File;
 use std::io::{self, BufRead, BufReader, PipeReader};
-use std::path::Path;
+use std::path::PathBuf;
 use std::process::{Child, Command, ExitStatus, Stdio};
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use std::time::{Duration, Instant};
@@ -32,8 +32,8 @@ const MOST_WINDOWS_WORTH: u64 = 10;
 
 pub struct Trial<'a> {
     /// For `softswap run`: flags, `--`, and the application.
-    pub arguments: &'a [OsString],
-    pub trace: &'a Path,
+    pub arguments: Vec<OsString>,
+    pub trace: PathBuf,
     pub frames: u64,
     /// How long it may go without a frame: before its first, and afterwards.
     pub patience: [Duration; 2],
@@ -73,8 +73,8 @@ pub struct Observed {
 impl Trial<'_> {
     /// Returns once every process of the run has gone.
     pub fn run(&self) -> Result<Observed> {
-        File::create(self.trace).with_context(|| format!("cannot write {:?}", self.trace))?;
-        let mut lines = Lines { file: BufReader::new(File::open(self.trace)?), line: Vec::new() };
+        File::create(&self.trace).with_context(|| format!("cannot write {:?}", self.trace))?;
+        let mut lines = Lines { file: BufReader::new(File::open(&self.trace)?), line: Vec::new() };
         let (output, mut run) = self.start().context("cannot start `softswap run`")?;
         let (printed, mut alarms) = (AtomicUsize::new(0), Alarms::default());
         std::thread::scope(|scope| {
@@ -95,8 +95,8 @@ impl Trial<'_> {
     fn start(&self) -> io::Result<(PipeReader, Child)> {
         let (reader, writer) = io::pipe()?;
         let mut command = Command::new(std::env::current_exe()?);
-        command.args(["run", "--quiet", "--no-xvfb", "--trace"]).arg(self.trace);
-        command.args(self.arguments);
+        command.args(["run", "--quiet", "--no-xvfb", "--trace"]).arg(&self.trace);
+        command.args(&self.arguments);
         command.stdin(Stdio::null()).stdout(writer.try_clone()?).stderr(writer);
         // Every setting is a flag, so that the printed command is the whole truth.
         for definition in DEFINITIONS {

@@ -10,8 +10,10 @@ use super::mends;
 
 const LAYER: &std::ffi::CStr = c"VK_LAYER_KHRONOS_validation";
 /// Older layers read the first way of asking for synchronisation checks, and newer ones the second.
+/// Hazards with an acquire or a present take the checks at submit time, which only newer ones imply.
 const WRAPPER: &str = "env VK_INSTANCE_LAYERS=VK_LAYER_KHRONOS_validation \
-    VK_LAYER_ENABLES=VK_VALIDATION_FEATURE_ENABLE_SYNCHRONIZATION_VALIDATION_EXT \
+    VK_LAYER_ENABLES=VK_VALIDATION_FEATURE_ENABLE_SYNCHRONIZATION_VALIDATION_EXT:\
+    VALIDATION_CHECK_ENABLE_SYNCHRONIZATION_VALIDATION_QUEUE_SUBMIT \
     VK_KHRONOS_VALIDATION_VALIDATE_SYNC=true \
     VK_KHRONOS_VALIDATION_DEBUG_ACTION=VK_DBG_LAYER_ACTION_LOG_MSG";
 /// Rules that are broken by a race, which the baseline may just have won, and those that the driver
@@ -30,6 +32,12 @@ const LEFT_OUT: [&str; 12] = [
     "-surface-07784",
     "-swapchain-01802",
     "-swapchain-01803",
+];
+/// An object has outlived its device or its instance.
+const LEFT_OVER: [&str; 3] = [
+    "vkDestroyDevice-device-00378",
+    "vkDestroyDevice-device-05137",
+    "vkDestroyInstance-instance-00629",
 ];
 const LONGEST_MESSAGE: usize = 400;
 
@@ -68,7 +76,10 @@ pub fn errors_in(output: &str) -> Errors {
         // Layer 1.4.309 says this of a correct program that presents on a queue of its own.
         let is_mistaken =
             name.ends_with("WRITE-AFTER-PRESENT") && first.starts_with("vkQueuePresentKHR");
-        if !is_mistaken && !LEFT_OUT.iter().any(|part| name.contains(part)) {
+        // What else is left over at the end harms nobody, and is not about presentation.
+        let is_litter = LEFT_OVER.iter().any(|part| name.contains(part))
+            && !["VkSwapchainKHR", "VkSurfaceKHR"].iter().any(|kind| first.contains(kind));
+        if !is_mistaken && !is_litter && !LEFT_OUT.iter().any(|part| name.contains(part)) {
             errors.entry(one_line(name)).or_insert_with(|| Error {
                 message: one_line(&format!("{first:.LONGEST_MESSAGE$}")),
                 concerns_presentation: concerns_presentation(name, first),

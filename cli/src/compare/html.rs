@@ -4,14 +4,12 @@ use std::fmt::Write as _;
 use std::io::Write;
 
 use anyhow::Result;
-use base64::Engine;
 
 use super::picture::Picture;
 use super::{Outcome, Pictures, Verdict};
-use crate::markup::markup;
+use crate::markup::{markup, page_head, png_url};
 
-const HEAD: &str = include_str!("page.html");
-const STYLE: &str = concat!(include_str!("../report/html/page.css"), include_str!("page.css"));
+const HEADER: &str = include_str!("page.html");
 const SCRIPT: &str = include_str!("page.js");
 /// Once the page has this many bytes, further pairs get their words alone.
 const LARGEST_PAGE: usize = 64 << 20;
@@ -51,7 +49,7 @@ impl Page {
 
     pub fn write(&self, mut out: impl Write, title: &str, summary: &str) -> Result<()> {
         let Self { sections, matching } = self;
-        writeln!(out, "{HEAD}<style>\n{STYLE}</style>")?;
+        write!(out, "{}{HEADER}", page_head("compare", include_str!("page.css"), true))?;
         writeln!(out, "<main>\n<p><b>{summary}</b>: {}</p>\n{sections}", markup(title))?;
         if !matching.is_empty() {
             let open = if sections.is_empty() { " open" } else { "" };
@@ -67,12 +65,11 @@ impl Page {
 fn write_figure(out: &mut String, role: &str, picture: &Picture) -> Result<()> {
     let mut bytes = Vec::new();
     picture.write(&mut bytes)?;
-    let data = base64::engine::general_purpose::STANDARD.encode(bytes);
     let Picture { width, height, .. } = picture;
     writeln!(out, r#"<figure class="{role}"><figcaption>{role}, {width}x{height}</figcaption>"#)?;
     write!(
         out,
         r#"<div class="frame"><img alt="The {role} image" width="{width}" height="{height}""#
     )?;
-    Ok(writeln!(out, r#" src="data:image/png;base64,{data}"></div></figure>"#)?)
+    Ok(writeln!(out, r#" src="{}"></div></figure>"#, png_url(&bytes))?)
 }

@@ -15,6 +15,8 @@ pub enum System {
 pub struct Sight {
     /// A window has given hints or joined a protocol, as every toolkit's does.
     pub has_toolkit: bool,
+    /// A window has given hints or its process's number. One that is made by hand seldom does.
+    pub has_hints: bool,
     /// At how many exposures a window had been drawn on since the one before.
     pub drawings: u64,
     /// Whether the last of those found only dialogs drawn on.

@@ -26,6 +26,7 @@ use crate::objects::sync::real_queues::{Queues, queues_for_renderer};
 use crate::objects::sync::semaphores::Semaphores;
 use crate::objects::sync::tickets::Tickets;
 use crate::objects::sync::timelines::Timelines;
+use crate::objects::targets::OWNERS;
 use crate::renderer;
 
 pub extern "system" fn create_device(
@@ -95,6 +96,7 @@ pub extern "system" fn create_device(
             fences: Fences::default(),
             progress: Default::default(),
             memory: Default::default(),
+            targets: Mutex::default(),
             tickets: Tickets::default(),
             swapchains: Swapchains::default(),
             private_data: Mutex::default(),
@@ -123,6 +125,7 @@ pub extern "system" fn destroy_device(handle: vk::Device, callbacks: Callbacks<'
         let Ok(device) = DEVICES.get(handle) else { return };
         end_leftover_swapchains(&device);
         forget(|other| std::ptr::eq(other, &*device));
+        OWNERS.lock().retain(|_, owner| *owner != handle);
         device.tickets.destroy(&device.raw);
         // SAFETY: the application has finished with the device, and so have we.
         unsafe { device.raw.destroy_device(callbacks) };

@@ -264,7 +264,7 @@ fn submit(
     }
     let ticket = device.tickets.issue(&device.raw, real.raw)?;
     let fences = fences.iter().filter(|fence| !fence.is_null());
-    let (mut plan, has_waits) = (Plan::new(queue), !waits.is_empty());
+    let (mut plan, behind) = (Plan::new(queue), device.semaphores.last_signal(waits));
     let waits = plan.present(waits, watched);
     device.late.as_ref().inspect(|late| fences.clone().for_each(|it| late.handle_submit(*it)));
     let stages: Few<_> = waits.iter().map(|_| vk::PipelineStageFlags::ALL_COMMANDS).collect();
@@ -295,7 +295,7 @@ fn submit(
         let Part { swapchain, request, .. } = part;
         swapchain.last_presents.lock()[request.image as usize] = Some(ticket.clone());
         // Another swapchain's part may have needed the semaphores, so they count for all.
-        swapchain.check_turn(request.image, has_waits);
+        swapchain.check_turn(request.image, behind, queue.is_present_only);
         swapchain.settled.handle_present(request.details.present_id);
         let is_timed = request.timing.stages != 0 || request.timing.google.is_some();
         if fences.clone().next().is_some() || is_timed {

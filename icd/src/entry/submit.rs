@@ -31,16 +31,22 @@ unsafe fn pass_on<B: Batch>(
 ) -> vk::Result {
     attempt(|| {
         let queue = QUEUES.get(handle)?;
-        let submit = choose(&queue.device.raw);
-        let serial = queue.device.progress.handle_submit();
-        queue.device.fences.handle_submit(fence, serial);
-        let mut plan = Plan::new(&queue).for_submit(serial, fence);
+        let device = &*queue.device;
+        let submit = choose(&device.raw);
+        let serial = device.progress.handle_submit();
+        device.fences.handle_submit(fence, serial);
         // SAFETY: the caller's promise.
         let originals = unsafe { slice(batches, count) };
-        if !originals.iter().any(B::has_semaphores) && !queue.device.follows_timelines() {
+        if !originals.iter().any(B::has_semaphores) && !device.follows_timelines() {
+            device.late.as_ref().inspect(|late| late.handle_submit(fence));
             // SAFETY: the caller's promise.
-            return Ok(plan.run(|queue| unsafe { submit(queue, count, batches, fence) }));
+            let call = |queue| unsafe { submit(queue, count, batches, fence) };
+            return Ok(device.observe(device.use_queue(queue.real(), call)));
         }
+        if queue.is_present_only {
+            device.progress.handle_present_only_submit();
+        }
+        let mut plan = Plan::new(&queue).for_submit(serial, fence);
         // SAFETY: the caller's promise.
         let edits: Batches<_> =
             originals.iter().map(|batch| unsafe { batch.edit(&mut plan) }).collect();
@@ -49,17 +55,13 @@ unsafe fn pass_on<B: Batch>(
             .zip(&edits)
             .map(|(batch, edit)| edit.as_ref().map_or(*batch, |edit| batch.with(edit)));
         let edited: Batches<B> = edited.collect();
-        for batch in originals {
-            // SAFETY: the caller's promise.
-            let signals = unsafe { batch.outline() }.signals;
-            queue.device.late.as_ref().inspect(|late| late.handle_signals(&signals));
-            if signals.iter().any(|(_, value)| *value > 0) {
-                queue.device.progress.see(serial);
-            }
+        // SAFETY: the caller's promise.
+        for signal in originals.iter().flat_map(|batch| unsafe { batch.timeline_signals() }) {
+            device.handle_timeline_signal(signal, serial);
         }
         // SAFETY: the batches point into `edits`, which stays where it is until the call returns.
         let call = |queue| unsafe { submit(queue, count, edited.as_ptr(), fence) };
-        if !queue.device.follows_timelines() {
+        if !device.follows_timelines() {
             return Ok(plan.run(call));
         }
         // SAFETY: as above.

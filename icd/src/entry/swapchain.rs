@@ -50,6 +50,7 @@ pub extern "system" fn destroy_swapchain(
             return;
         };
         swapchain.check_unused();
+        device.targets.lock().remove_images(&swapchain.images);
         device.engine().destroy_swapchain(swapchain.id);
         swapchain.settled.settle_all();
         device.private_data.lock().retain(|(_, object), _| *object != handle.as_raw());

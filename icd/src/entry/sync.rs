@@ -86,23 +86,29 @@ pub extern "system" fn wait_semaphores(
 ) -> vk::Result {
     attempt(|| {
         let device = DEVICES.get(handle)?;
-        if let Some(late) = &device.late {
-            let count = info.semaphore_count;
-            // SAFETY: the application's arrays and their count.
-            let (semaphores, values) =
-                unsafe { (slice(info.p_semaphores, count), slice(info.p_values, count)) };
-            let mut points = semaphores.iter().copied().zip(values.iter().copied());
-            let has_come = |point| late.wait_for_value(device.engine(), point, timeout);
-            // A wait for any of several may be ended by one that is not late.
-            let is_any = info.flags.contains(vk::SemaphoreWaitFlags::ANY) && count > 1;
-            if !is_any && !points.all(has_come) {
-                return Ok(vk::Result::TIMEOUT);
-            }
-        }
+        let count = info.semaphore_count;
+        // SAFETY: the application's arrays and their count.
+        let (semaphores, values) =
+            unsafe { (slice(info.p_semaphores, count), slice(info.p_values, count)) };
+        let points = || semaphores.iter().copied().zip(values.iter().copied());
+        let has_come = |point| {
+            let late = device.late.as_ref();
+            late.is_none_or(|late| late.wait_for_value(device.engine(), point, timeout))
+        };
+        // A wait for any of several may be ended by one that is not late.
+        let is_any = info.flags.contains(vk::SemaphoreWaitFlags::ANY) && count > 1;
         // SAFETY: the application's own call.
         let wait =
             |timeout| unsafe { (device.raw.fp_v1_2().wait_semaphores)(handle, info, timeout) };
-        wait_in_slices(&device, "vkWaitSemaphores", timeout, wait)
+        let result = if !is_any && !points().all(has_come) {
+            Ok(vk::Result::TIMEOUT)
+        } else if device.may_be_lost_on_demand || device.late.is_some() {
+            wait_in_slices(&device, "vkWaitSemaphores", timeout, wait)
+        } else {
+            Ok(device.observe(wait(timeout)))
+        };
+        points().for_each(|point| device.progress.see_value(point));
+        result
     })
 }
 
@@ -196,6 +202,10 @@ pub extern "system" fn destroy_semaphore(
         {
             device.report_missing_wait(Misuse::SemaphoreInUse, swapchain);
         }
+        if let Some(present) = state.presented.filter(|present| !present.is_known_to_be_over()) {
+            device.report_missing_wait(Misuse::PresentSemaphoreInUse, present.swapchain);
+        }
+        device.progress.forget(semaphore);
         device.timelines.forget(semaphore);
         device.late.as_ref().inspect(|late| late.forget_semaphore(semaphore));
         // SAFETY: the application's own call.
@@ -262,6 +272,8 @@ pub extern "system" fn get_semaphore_counter_value(
             (raw.fp_v1_2().get_semaphore_counter_value)(handle, semaphore, &mut value)
         };
         poll(handle, ask).result()?;
+        // How far a software renderer has got is chance, so any look counts for every value.
+        device.progress.see_value((semaphore, u64::MAX));
         let late = device.late.as_ref();
         Ok(late.map_or(value, |late| late.seeming_value(device.engine(), (semaphore, value))))
     })

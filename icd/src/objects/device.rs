@@ -7,7 +7,8 @@ use std::sync::Arc;
 use ash::prelude::VkResult;
 use ash::vk;
 use parking_lot::Mutex;
-use softswap_present::engine::{DeviceHealth, Engine};
+use softswap_present::engine::{DeviceHealth, DeviceHoldings, Engine, SwapchainId};
+use softswap_present::settings::NewImages;
 use softswap_present::time::Nanos;
 
 use crate::allocator::Allocator;
@@ -21,14 +22,15 @@ use crate::objects::sync::fences::{Fences, wait_once};
 use crate::objects::sync::late::LateSignals;
 use crate::objects::sync::loss::Loss;
 use crate::objects::sync::misuse::Misuse;
-use crate::objects::sync::progress::Progress;
+use crate::objects::sync::outline::Point;
+use crate::objects::sync::progress::{Progress, Serial};
 use crate::objects::sync::real_queues::Queues;
 use crate::objects::sync::semaphores::Semaphores;
 use crate::objects::sync::tickets::Tickets;
 use crate::objects::sync::timelines::Timelines;
+use crate::objects::targets::Targets;
 use crate::registry::Registry;
 use crate::renderer;
-use softswap_present::engine::SwapchainId;
 
 pub static DEVICES: Registry<Arc<Device>> = Registry::new();
 
@@ -61,6 +63,7 @@ pub struct Device {
     pub fences: Fences,
     pub progress: Progress,
     pub memory: Memory,
+    pub targets: Mutex<Targets>,
     pub tickets: Tickets,
     pub swapchains: Swapchains,
     /// By slot and object, for the objects that the renderer does not know.
@@ -125,6 +128,33 @@ impl Device {
                 turn.handle_wait(0);
             }
             self.progress.see(self.fences.serial(fence).unwrap_or_else(|| self.progress.latest()));
+        }
+    }
+
+    /// Waits for timelines are ours only while there is a trace. Otherwise any may have been made.
+    pub fn handle_timeline_signal(&self, signal: Point, serial: Serial) {
+        self.late.as_ref().inspect(|late| late.handle_signal(signal));
+        if self.engine().is_tracing() {
+            self.progress.handle_signal(signal, serial);
+        } else {
+            self.progress.see(serial);
+        }
+    }
+
+    /// Whether its discarded images are filled, as its new ones are.
+    pub fn fills_discards(&self) -> bool {
+        self.engine().settings().new_images == NewImages::Loud && self.physical.is_software()
+    }
+
+    /// For a swapchain that has just been made.
+    pub fn holdings(&self) -> DeviceHoldings {
+        let (image_views, framebuffers) = self.targets.lock().counts();
+        let semaphores = self.semaphores.0.lock().len() as u64;
+        DeviceHoldings {
+            memory: self.memory.handle_creation(),
+            image_views,
+            framebuffers,
+            semaphores,
         }
     }
 

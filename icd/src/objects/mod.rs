@@ -1,6 +1,6 @@
 //! Our state for Vulkan's objects. No file here knows an entry point, and none is in a circle:
 //!
-//! `display` < `instance` < `physical` < `images`, `offer`, `sync` < `device` < `submission`, `swapchain`
+//! `display` < `instance` < `physical` < `images`, `offer`, `sync` < `targets` < `device` < `submission`, `swapchain`
 
 pub mod device;
 pub mod display;
@@ -13,3 +13,4 @@ pub mod physical;
 pub mod submission;
 pub mod swapchain;
 pub mod sync;
+pub mod targets;

@@ -49,6 +49,7 @@ pub enum Errand {
     Minimise,
     Hide,
     Restore,
+    Close,
     Press(Input),
     Release(Input),
 }

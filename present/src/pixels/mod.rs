@@ -14,6 +14,7 @@ mod tests;
 use ash::vk;
 
 pub use area::{Area, Areas};
+pub use color::srgb_to_linear;
 pub use format::{bytes_per_pixel, magenta};
 pub use softswap_settings::formats::{FORMATS, color_spaces, default_pairs, every_format};
 

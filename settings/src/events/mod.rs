@@ -54,6 +54,10 @@ pub enum Action {
     /// The surface lists these from now on.
     Formats(ShortList<vk::SurfaceFormatKHR>),
     Modes(ShortList<vk::PresentModeKHR>),
+    /// Swapchains that are made from now on get so many images beyond those asked for.
+    ExtraImages(u32),
+    /// Asks the window to close, as its close button does.
+    Close,
     Key(Keystroke),
     /// The first button, at this place in the window.
     Click(vk::Offset2D),

@@ -7,6 +7,7 @@ use ash::vk::{self, SurfaceTransformFlagsKHR as Transform};
 use super::{Action, EventSpec, Keystroke, ShortList, Trigger};
 use crate::call::{CALLS, Call, RESULTS, result_name};
 use crate::names::{self, Invalid, Vocabulary, quoted, refuse, trim};
+use crate::profile::MAX_EXTRA_IMAGES;
 
 pub const MAX_EVENTS: usize = 1024;
 const DEFAULT_SPAN: Duration = Duration::from_secs(1);
@@ -29,6 +30,8 @@ enum Change {
     Burst,
     Formats,
     Modes,
+    ExtraImages,
+    Close,
 }
 
 const CHANGES: Vocabulary<Change> = Vocabulary::plain(
@@ -49,6 +52,8 @@ const CHANGES: Vocabulary<Change> = Vocabulary::plain(
         (Change::Burst, "burst"),
         (Change::Formats, "formats"),
         (Change::Modes, "modes"),
+        (Change::ExtraImages, "extra-images"),
+        (Change::Close, "close"),
     ],
     &[
         (Change::Minimise, "minimize"),
@@ -147,7 +152,10 @@ fn parse_action(text: &str) -> Result<Action, Invalid> {
         }
         (Change::Restore, []) => Action::Restore,
         (Change::Unplug, []) => Action::Unplug,
-        (Change::Restore | Change::Unplug, _) => refuse!("{name} takes no value; remove it"),
+        (Change::Close, []) => Action::Close,
+        (Change::Restore | Change::Unplug | Change::Close, _) => {
+            refuse!("{name} takes no value; remove it")
+        }
         (Change::Rotate, []) => Action::Rotate(Transform::ROTATE_90),
         (Change::Rotate, [angle]) => Action::Rotate(parse_rotation(angle)?),
         (Change::Rotate, _) => refuse!("rotate takes one angle, as in rotate=90@10"),
@@ -184,6 +192,10 @@ fn parse_action(text: &str) -> Result<Action, Invalid> {
         }
         (Change::Modes, [modes]) => Action::Modes(parse_modes(modes)?),
         (Change::Modes, _) => refuse!("modes takes a list, as in modes=fifo+mailbox@30"),
+        (Change::ExtraImages, [count]) => {
+            Action::ExtraImages(names::parse_count(count, 0..=MAX_EXTRA_IMAGES)?)
+        }
+        (Change::ExtraImages, _) => refuse!("{name} takes one count, as in {name}=2@10"),
         (Change::Key, [keys]) => Action::Key(Keystroke::parse(keys)?),
         (Change::Key, _) => refuse!("key takes one key, as in key=Return@30 or key=ctrl+q@2s"),
         (Change::Click, [place]) if let Some((x, y)) = parse_pair(place) => {

@@ -15,7 +15,6 @@ use crate::time::Refresh;
 
 pub(super) const MAX_EXTENT: u32 = 65_536;
 pub(super) const MAX_LAYERS: u32 = 2048;
-const MAX_EXTRA_IMAGES: u32 = 32;
 const MAX_COMPOSITOR_FRAMES: u32 = 8;
 
 pub(super) struct Key {
@@ -117,7 +116,7 @@ pub(super) const KEYS: &[Key] = &[
             .unwrap_or(0),
         |held| held.to_string()
     ),
-    count_key!("extra-images", extra_images, 0..=MAX_EXTRA_IMAGES),
+    count_key!("extra-images", extra_images, 0..=super::MAX_EXTRA_IMAGES),
     word_key!("extent", extent, EXTENT_RULES),
     key!(
         "max-extent",

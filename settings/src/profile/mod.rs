@@ -19,6 +19,8 @@ pub(crate) use values::{PRESENT_QUEUES, surface_format};
 use crate::time::Refresh;
 use crate::vk_next::PRESENT_MODE_FIFO_LATEST_READY;
 
+pub(crate) const MAX_EXTRA_IMAGES: u32 = 32;
+
 /// A profile with everything that it extends folded in. Surfaces report what both it and the
 /// renderer support.
 #[derive(Clone, Debug, PartialEq)]

@@ -23,6 +23,7 @@ pub struct Window {
     connection: XCBConnection,
     id: u32,
     root: u32,
+    delete: u32,
     pub size: vk::Extent2D,
     /// When the size last changed, until the swapchain follows.
     pub resized_at: Option<Instant>,
@@ -43,11 +44,18 @@ impl Window {
             .check()?;
         connection.map_window(id)?.check()?;
         while !matches!(connection.wait_for_event()?, Event::MapNotify(_)) {}
+        let atom = |name: &[u8]| anyhow::Ok(connection.intern_atom(false, name)?.reply()?.atom);
+        let delete = atom(b"WM_DELETE_WINDOW")?;
         // As late as RetroArch gives them.
+        let set = |name: &[u8], kind: AtomEnum, values: &[u32]| {
+            connection.change_property32(PropMode::REPLACE, id, atom(name)?, kind, values)?;
+            anyhow::Ok(())
+        };
         if options.toolkit {
-            let atom = |name: &[u8]| anyhow::Ok(connection.intern_atom(false, name)?.reply()?.atom);
-            let (name, ping) = (atom(b"WM_PROTOCOLS")?, atom(b"_NET_WM_PING")?);
-            connection.change_property32(PropMode::REPLACE, id, name, AtomEnum::ATOM, &[ping])?;
+            set(b"WM_PROTOCOLS", AtomEnum::ATOM, &[atom(b"_NET_WM_PING")?, delete])?;
+            set(b"_NET_WM_PID", AtomEnum::CARDINAL, &[std::process::id()])?;
+        } else if options.closable {
+            set(b"WM_PROTOCOLS", AtomEnum::ATOM, &[delete])?;
         }
         if options.fixed_size {
             let size = Some((width.into(), height.into()));
@@ -55,7 +63,15 @@ impl Window {
                 .set_normal_hints(&connection, id)?;
         }
         connection.sync()?;
-        Ok(Self { connection, id, root, size: FIRST_SIZE, resized_at: None, needs_frame: true })
+        Ok(Self {
+            connection,
+            id,
+            root,
+            delete,
+            size: FIRST_SIZE,
+            resized_at: None,
+            needs_frame: true,
+        })
     }
 
     /// # Safety
@@ -85,6 +101,9 @@ impl Window {
                 }
                 Event::Expose(_) => self.needs_frame |= options.draw_on == Some(Cause::Exposure),
                 Event::KeyPress(_) => options.has_had_key.set(true),
+                Event::ClientMessage(message) if message.data.as_data32()[0] == self.delete => {
+                    options.is_closed.set(true);
+                }
                 Event::ClientMessage(ping) => {
                     let pong = ClientMessageEvent { window: self.root, ..ping };
                     let to = EventMask::SUBSTRUCTURE_NOTIFY | EventMask::SUBSTRUCTURE_REDIRECT;

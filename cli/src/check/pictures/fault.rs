@@ -2,6 +2,8 @@
 
 use std::borrow::Cow;
 
+use softswap_present::pixels::srgb_to_linear;
+
 use super::Expectation;
 use crate::compare::picture::{Picture, Pixel};
 
@@ -19,6 +21,7 @@ pub enum Fault {
     Undrawn,
     Blank,
     SeeThrough,
+    OutOfOrder,
     Other,
 }
 
@@ -28,6 +31,11 @@ const NEW_SIZE: &str = "After a recreation, take the viewport, the scissor, the 
     render target's size from the new swapchain.";
 
 impl Fault {
+    /// Whether a program whose picture hangs on the exact times of its frames could show it innocently.
+    pub fn may_come_of_timing(self) -> bool {
+        matches!(self, Self::OutOfOrder | Self::Other)
+    }
+
     /// Its name, what it looks like, and the usual mend.
     pub fn words(self) -> [&'static str; 3] {
         match self {
@@ -59,8 +67,8 @@ impl Fault {
             Self::OldSize => ["old size", "The picture is still drawn at the old size.", NEW_SIZE],
             Self::Undrawn => [
                 "stale",
-                "Pixels that it never drew in that image are shown. Here they are magenta, and elsewhere black or an old frame.",
-                "An acquired image does not hold the last frame, and a new one holds nothing. Draw all of it, or keep track of each image's own age.",
+                "Pixels that it never drew in that image, or that it let the driver discard, are shown. Here they are magenta, and elsewhere black or an old frame.",
+                "An acquired image does not hold the last frame, and a new one holds nothing. Draw all of it, or keep track of each image's own age. The UNDEFINED layout and DONT_CARE discard what it holds.",
             ],
             Self::Blank => [
                 "blank",
@@ -72,10 +80,15 @@ impl Fault {
                 "The whole window is see-through.",
                 "Unless compositeAlpha is OPAQUE, the image's alpha shows. Write 1 to it.",
             ],
+            Self::OutOfOrder => [
+                "out of order",
+                "The animation jumps back and forth: old frames are shown again.",
+                "Choose all that belongs to an image, such as its uniforms and its recorded commands, by the index that the acquire returned.",
+            ],
             Self::Other => [
                 "differs",
-                "Much of a picture that never moves in the baseline is different.",
-                "Compare the two pictures. What is drawn should not depend on the images' number, order or format.",
+                "The picture differs from the expected one by more than its animation explains.",
+                "Compare the two pictures. What is drawn should not depend on the images' number, order or format, nor on an earlier swapchain.",
             ],
         }
     }
@@ -96,7 +109,7 @@ pub enum Distortion {
 pub fn distortions(expectation: Expectation) -> &'static [(Distortion, Fault)] {
     use Distortion::*;
     match expectation {
-        Expectation::Same(_) => {
+        Expectation::Same(_) | Expectation::Recovered => {
             &[(Swap, Fault::Swapped), (Encode, Fault::Brighter), (Decode, Fault::Darker)]
         }
         Expectation::Resized => &[(Crop, Fault::OldSize), (Turn(0), Fault::Stretched)],
@@ -138,12 +151,8 @@ fn mapped(picture: &Picture, change: impl Fn(Pixel) -> Pixel) -> Picture {
 }
 
 fn decoded(picture: &Picture) -> Picture {
-    let table: [u8; 256] = std::array::from_fn(|code| {
-        let value = code as f32 / 255.0;
-        let linear =
-            if value <= 0.04045 { value / 12.92 } else { ((value + 0.055) / 1.055).powf(2.4) };
-        (linear * 255.0).round() as u8
-    });
+    let table: [u8; 256] =
+        std::array::from_fn(|code| (srgb_to_linear(code as f64 / 255.0) * 255.0).round() as u8);
     mapped(picture, |[r, g, b, a]| {
         [table[usize::from(r)], table[usize::from(g)], table[usize::from(b)], a]
     })

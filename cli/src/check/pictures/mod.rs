@@ -2,7 +2,7 @@
 //!
 //! Recreation and the depth of the queue shift an animation by a few frames, so a frame is right if
 //! it looks like any of the baseline's near it. It is wrong only if a known distortion of one of
-//! those explains it, or if much differs that never moves.
+//! those explains it, or if it is further from them all than they are from each other.
 
 mod fault;
 #[cfg(test)]
@@ -15,14 +15,18 @@ use anyhow::Result;
 
 pub use self::fault::Fault;
 use self::fault::{Distortion, LOUD};
-use super::story::Story;
+use super::story::{Capture, Story};
 use crate::compare::picture::{Picture, Pixel};
 
 /// Pictures are shrunk to about this, which bounds the time and the memory.
 const LONGEST_SIDE: u32 = 200;
 /// How many of the baseline's last frames are kept, and how many of a scenario's are judged.
 const REFERENCE_FRAMES: usize = 24;
-const JUDGED_FRAMES: usize = 4;
+const JUDGED_FRAMES: usize = 8;
+/// A fault that shows in so many of the last frames is no passing one.
+const LASTING: usize = 4;
+/// How much more a channel must differ where no cause is known, which spares dithering and blending.
+const LEEWAY: u8 = 16;
 /// The shares of pixels that may be wrong in a match, and that make a difference sure.
 const STRAY: f32 = 0.03;
 const MUCH: f32 = 0.3;
@@ -38,44 +42,13 @@ pub enum Expectation {
     Resized,
     /// The baseline's picture, and upright.
     Upright,
-}
-
-impl Expectation {
-    /// `None` where a correct program may well draw something else.
-    pub fn of(scenario: &str) -> Option<Self> {
-        Some(match scenario {
-            "extra-images"
-            | "two-images"
-            | "shuffled-images"
-            | "repeated-images"
-            | "rgba-only"
-            | "bgra-only"
-            | "format-removed"
-            | "premultiplied-alpha"
-            | "out-of-date-acquire"
-            | "out-of-date-present"
-            | "suboptimal-present" => Self::Same(4),
-            // Five bits a channel.
-            "rare-format-first" => Self::Same(10),
-            "resize-larger" | "resize-smaller" => Self::Resized,
-            "rotate" | "rotated-at-start" => Self::Upright,
-            _ => return None,
-        })
-    }
-}
-
-/// The flags of a scenario's own reference, where the baseline has another size or another pace.
-pub fn own_reference(scenario: &str) -> Option<&'static str> {
-    match scenario {
-        "resize-larger" => Some("--events resize={larger}@after=create-surface"),
-        "resize-smaller" => Some("--events resize={smaller}@after=create-surface"),
-        "shuffled-images" | "repeated-images" => Some("--frame-cost 40ms"),
-        _ => None,
-    }
+    /// The baseline's picture, perhaps with word of the loss that it has got over.
+    Recovered,
 }
 
 pub struct Shot {
     file: PathBuf,
+    t_ns: u64,
     size: (u32, u32),
     picture: Picture,
 }
@@ -91,24 +64,23 @@ impl Film {
     pub fn load(story: &Story, factor: Option<u32>, is_reference: bool) -> Result<Option<Self>> {
         let busiest =
             story.surfaces.iter().rev().max_by_key(|(_, it)| it.presented).map(|(key, _)| key);
-        let files = story
-            .captures
-            .iter()
-            .filter(|(key, _)| Some(key) == busiest)
-            .map(|(_, file)| PathBuf::from(file));
-        let files: Vec<_> = files.filter(|file| file.is_file()).collect();
+        let captures = story.captures.iter().filter(|it| Some(&it.window) == busiest);
+        let files: Vec<_> = captures.filter(|it| it.file.is_file()).collect();
         // The very last have no later frames of the baseline's to be like.
         let (skipped, count) = match is_reference {
             true => (0, REFERENCE_FRAMES),
             false => (files.len() / 4, JUDGED_FRAMES),
         };
         let (mut shots, mut factor) = (Vec::<Shot>::new(), factor);
-        for file in files.into_iter().rev().skip(skipped.min(REFERENCE_FRAMES / 3)).take(count) {
-            let whole = Picture::load(&file)?;
+        for Capture { file, t_ns, .. } in
+            files.into_iter().rev().skip(skipped.min(REFERENCE_FRAMES / 3)).take(count)
+        {
+            let whole = Picture::load(file)?;
             let size = (whole.width, whole.height);
             let factor = *factor.get_or_insert(size.0.max(size.1).div_ceil(LONGEST_SIDE));
             if shots.first().is_none_or(|last| last.size == size) {
-                shots.push(Shot { file, size, picture: fault::shrunk(&whole, factor) });
+                let picture = fault::shrunk(&whole, factor);
+                shots.push(Shot { file: file.clone(), t_ns: *t_ns, size, picture });
             }
         }
         Ok(factor.filter(|_| !shots.is_empty()).map(|factor| Self { shots, factor }))
@@ -122,6 +94,8 @@ pub struct Reference {
     pub repeats: bool,
     /// The last frame, with the pixels that ever changed made wholly transparent.
     steady: Picture,
+    /// The largest share of pixels that change much from one frame to the next.
+    stride: f32,
 }
 
 pub struct Wrong {
@@ -131,6 +105,10 @@ pub struct Wrong {
 }
 
 impl Wrong {
+    fn new(fault: Fault, expected: &Shot, seen: &Shot) -> Self {
+        Self { fault, files: [expected.file.clone(), seen.file.clone()] }
+    }
+
     pub fn pictures(&self) -> Option<[Vec<u8>; 2]> {
         Some([fs::read(&self.files[0]).ok()?, fs::read(&self.files[1]).ok()?])
     }
@@ -174,7 +152,9 @@ impl Reference {
             let pixel = last.get(x, y).unwrap_or(UNSTEADY);
             if all().all(|other| other.get(x, y) == Some(pixel)) { pixel } else { UNSTEADY }
         });
-        Self { film, repeats, steady }
+        let strides =
+            film.shots.windows(2).map(|it| error(&it[0].picture, &it[1].picture, LEEWAY, false));
+        Self { stride: strides.fold(0.0, f32::max), film, repeats, steady }
     }
 
     pub fn factor(&self) -> u32 {
@@ -204,19 +184,21 @@ impl Reference {
         if !self.repeats {
             return (against(&self.steady, true), last);
         }
+        let is_same = |it: &&Shot| matches!(distortion, Distortion::None) && it.picture == *seen;
+        if let Some(same) = self.film.shots.iter().find(is_same) {
+            return (0.0, same);
+        }
         let errors = self.film.shots.iter().map(|shot| (against(&shot.picture, false), shot));
         errors.min_by(|a, b| a.0.total_cmp(&b.0)).unwrap_or((1.0, last))
     }
 
-    /// The baseline's own fault: pixels that it never drew, which `zeroed` had as zeros.
+    /// The baseline's own fault: magenta that `zeroed`, a run with no such filling, never has.
     pub fn undrawn(loud: &Film, zeroed: &Film) -> Option<Wrong> {
-        let is_undrawn = |(loud, zeroed): &(&Shot, &Shot)| {
-            let pairs = loud.picture.pixels.iter().zip(&zeroed.picture.pixels);
-            let count = pairs.filter(|(a, b)| a[..3] == LOUD && b[..3] == [0; 3]).count();
-            count as f32 > loud.picture.pixels.len() as f32 * STRAY
-        };
-        let (seen, expected) = loud.shots.iter().zip(&zeroed.shots).find(is_undrawn)?;
-        Some(Wrong { fault: Fault::Undrawn, files: [expected.file.clone(), seen.file.clone()] })
+        let loudness = |shot: &Shot| share(&shot.picture, |pixel| pixel[..3] == LOUD);
+        let usual = zeroed.shots.iter().map(loudness).fold(0.0, f32::max);
+        let mut pairs = loud.shots.iter().zip(&zeroed.shots);
+        let (seen, expected) = pairs.find(|(loud, _)| loudness(loud) > usual * 2.0 + STRAY)?;
+        Some(Wrong::new(Fault::Undrawn, expected, seen))
     }
 
     /// `resized` is the reference of the new size, if the expectation has one.
@@ -229,10 +211,58 @@ impl Reference {
         let judged = film.shots.iter().map(|shot| self.judge_shot(shot, expectation, resized));
         let mut judged: Vec<Option<Wrong>> = judged.collect();
         let faults: Vec<_> = judged.iter().map(|it| it.as_ref().map(|it| it.fault)).collect();
-        // A fault that goes with one image shows in only some frames. Any other must last.
-        let flickers = faults.iter().position(|it| *it == Some(Fault::Undrawn));
-        let lasts = faults.iter().all(|it| *it == faults[0]).then_some(0);
-        judged.swap_remove(flickers.or(lasts)?)
+        // A fault that goes with one image comes and goes. Any other must last.
+        let is_sure = |place: &usize| {
+            let (fault, earlier) = (faults[*place], &faults[*place..]);
+            let lasts = *place == 0 && earlier.iter().take(LASTING).all(|it| *it == fault);
+            let recurs = earlier.iter().skip_while(|it| it.is_some()).any(|it| *it == fault);
+            fault.is_some() && (lasts || recurs || fault == Some(Fault::Undrawn))
+        };
+        match (0..faults.len()).find(is_sure) {
+            Some(place) => judged.swap_remove(place),
+            None => resized.unwrap_or(self).disorder(film),
+        }
+    }
+
+    /// Frames that are each exactly one of its own, but that turn back more than once.
+    fn disorder(&self, film: &Film) -> Option<Wrong> {
+        let place_of = |seen: &Shot| {
+            let mut places =
+                self.film.shots.iter().enumerate().filter(|(_, it)| it.picture == seen.picture);
+            places.next().filter(|_| places.next().is_none()).map(|(place, _)| place)
+        };
+        let mut placed: Vec<_> =
+            film.shots.iter().filter_map(|it| Some((place_of(it)?, it))).collect();
+        placed.dedup_by_key(|(place, _)| *place);
+        let turns = || placed.windows(3).filter(|it| (it[0].0 < it[1].0) != (it[1].0 < it[2].0));
+        let turn = turns().nth(1).filter(|_| self.repeats)?;
+        // Both lists run from the newest frame back.
+        let pair = turn.windows(2).find(|it| it[0].0 > it[1].0)?;
+        Some(Wrong::new(
+            Fault::OutOfOrder,
+            &self.film.shots[pair[1].0.saturating_sub(1)],
+            pair[0].1,
+        ))
+    }
+
+    /// Whether a frame that no distortion explains is too far from its own to be one of their kind.
+    fn is_foreign(&self, shot: &Shot, tolerance: u8, least: f32) -> bool {
+        let shots = &self.film.shots;
+        let is_timely =
+            self.repeats && (shots[shots.len() - 1].t_ns..=shots[0].t_ns).contains(&shot.t_ns);
+        let steady_share = share(&self.steady, |pixel| *pixel != UNSTEADY);
+        let (seen, tolerance) = (&shot.picture, tolerance + LEEWAY);
+        let in_steady = if self.has_steady_part() {
+            error(seen, &self.steady, tolerance, true) * steady_share
+        } else {
+            0.0
+        };
+        if !is_timely {
+            // What was still for those frames may move at other times, unless all of it was.
+            return steady_share >= 1.0 - STRAY && in_steady > MUCH;
+        }
+        in_steady > least
+            || self.nearest(seen, Distortion::None, tolerance).0 > self.stride * 2.0 + least
     }
 
     fn judge_shot(
@@ -244,9 +274,7 @@ impl Reference {
         let (seen, own) = (&shot.picture, resized.unwrap_or(self));
         let tolerance = if let Expectation::Same(tolerance) = expectation { tolerance } else { 4 };
         let (plain, nearest) = own.nearest(seen, Distortion::None, tolerance);
-        let wrong = |fault, expected: &Shot| {
-            Some(Wrong { fault, files: [expected.file.clone(), shot.file.clone()] })
-        };
+        let wrong = |fault, expected| Some(Wrong::new(fault, expected, shot));
         let exceeds = |by: f32, is: fn(&Pixel) -> bool| {
             own.pictures().all(|it| share(seen, is) > share(it, is) + by)
         };
@@ -273,10 +301,11 @@ impl Reference {
                 return wrong(fault, if resized.is_some() { nearest } else { like });
             }
         }
-        let is_much = own.has_steady_part() && error(seen, &own.steady, tolerance * 2, true) > MUCH;
-        // What was still for those frames may yet move later, unless all of it was.
-        let is_still = share(&own.steady, |pixel| *pixel == UNSTEADY) <= STRAY;
-        wrong(Fault::Other, nearest)
-            .filter(|_| is_much && is_still && matches!(expectation, Expectation::Same(_)))
+        let least = match expectation {
+            Expectation::Same(_) | Expectation::Resized => STRAY,
+            Expectation::Recovered => MUCH,
+            Expectation::Upright => return None,
+        };
+        wrong(Fault::Other, nearest).filter(|_| own.is_foreign(shot, tolerance, least))
     }
 }

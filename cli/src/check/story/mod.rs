@@ -4,6 +4,7 @@ mod recent;
 mod surface;
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::path::PathBuf;
 
 use softswap_present::trace::{Event, Record};
 
@@ -62,8 +63,7 @@ pub struct Story {
     pub recent: recent::Recent,
     /// Each session's process.
     pub processes: BTreeMap<u64, u32>,
-    /// Each captured file in turn, with its session and window.
-    pub captures: Vec<((u64, u32), String)>,
+    pub captures: Vec<Capture>,
     /// The call that it is waiting in now, and who holds each image.
     pub blocked: Option<String>,
     /// The call that would not return while a surface was out of sight.
@@ -80,10 +80,20 @@ pub struct Story {
     pub was_limited: bool,
     /// Whether it granted any part of one.
     pub was_resized: bool,
+    /// Whether a request to close has reached a window, if one was made.
+    pub was_closed: Option<bool>,
     /// Whether a window's size has changed since the last event.
     has_new_size: bool,
     /// The result that an event is about to make a call return.
     injected: Option<String>,
+}
+
+#[derive(Debug)]
+pub struct Capture {
+    /// The key of [`Story::surfaces`].
+    pub window: (u64, u32),
+    pub file: PathBuf,
+    pub t_ns: u64,
 }
 
 /// A broken rule.
@@ -168,7 +178,12 @@ impl Story {
             let window =
                 *self.windows.entry((session, number)).or_insert(line.window.unwrap_or(number));
             if line.event == Event::Capture {
-                self.captures.extend(text(&line.file).map(|file| ((session, window), file)));
+                let (window, t_ns) = ((session, window), line.t_ns);
+                self.captures.extend(text(&line.file).map(|it| Capture {
+                    window,
+                    file: it.into(),
+                    t_ns,
+                }));
             }
             let mut surface = self.surfaces.remove(&(session, window)).unwrap_or_default();
             self.handle_on(&mut surface, line);
@@ -203,6 +218,10 @@ impl Story {
                 self.was_limited |= line.reason.as_deref() == Some("limited");
                 self.was_resized |= self.has_new_size;
                 surface.resized_at = Some(surface.presented);
+            }
+            Event::Desktop if line.state.as_deref() == Some("close") => {
+                self.was_closed =
+                    self.was_closed.max(Some(line.reason.as_deref() == Some("confirmed")));
             }
             Event::Event => {
                 surface.short_lived = 0;
@@ -240,7 +259,9 @@ impl Story {
     fn handle_misuse(&mut self, line: &Record<'_>, race: Option<Doubt>) {
         let [rule, message] =
             [&line.rule, &line.message].map(|it| it.as_deref().unwrap_or_default());
-        self.note_breach(rule, line.field.as_deref(), message, race);
+        let is_batched = rule == "leak-on-recreation" && message.contains("image views");
+        let doubt = if is_batched { Some(Doubt::Batched) } else { race };
+        self.note_breach(rule, line.field.as_deref(), message, doubt);
     }
 
     fn handle_acquire(&mut self, surface: &mut Surface, line: &Record<'_>) {
@@ -354,6 +375,11 @@ impl Story {
     pub fn may_have_toolkit(&self) -> bool {
         self.surfaces.values().any(|surface| surface.kind != Kind::Windowless)
             && self.sight.is_none_or(|sight| sight.has_toolkit)
+    }
+
+    /// Not so a window that is made by hand, and only takes requests to close.
+    pub fn may_have_large_toolkit(&self) -> bool {
+        self.may_have_toolkit() && self.sight.is_none_or(|sight| sight.has_hints)
     }
 
     pub fn unfired(&self) -> Vec<&str> {

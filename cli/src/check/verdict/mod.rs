@@ -61,10 +61,12 @@ pub fn judge(
     failures.extend([churn, stale, case.freeze()].into_iter().flatten());
     let has_failed = !failures.is_empty();
     failures.retain(|finding| !case.is_baselines(finding));
-    if !story.may_have_toolkit() {
-        for failure in &mut failures {
-            failure.doubt.take_if(|doubt| *doubt != Doubt::OtherSize);
-        }
+    for failure in &mut failures {
+        failure.doubt.take_if(|doubt| match doubt {
+            Doubt::OtherSize => false,
+            Doubt::Batched => !story.may_have_large_toolkit(),
+            _ => !story.may_have_toolkit(),
+        });
     }
     let (findings, unproven): (Vec<_>, Vec<_>) =
         failures.into_iter().partition(|failure| failure.doubt.is_none());
@@ -109,6 +111,8 @@ impl Case<'_> {
             untested("the baseline's finding came first")
         } else if !unfired.is_empty() {
             untested(&format!("{} never fired", unfired.join(" and ")))
+        } else if story.was_closed == Some(false) {
+            untested("only an X11 window with WM_DELETE_WINDOW can be asked to close")
         } else if story.was_limited && !story.was_resized {
             untested("the window has a fixed size, or was not yet shown")
         } else if story.keeps_restarting() {
@@ -157,10 +161,12 @@ impl Case<'_> {
     fn end(&self) -> End {
         let story = self.story;
         let trouble = story.trouble();
+        let is_closed = story.was_closed == Some(true);
         let when = match trouble {
             Some((Trouble { result, call, frame, .. }, _)) => {
                 format!("after {result} from {call} at frame {frame}")
             }
+            None if is_closed => "after its window was closed".to_owned(),
             None if story.presented == 0 => "before its first frame".to_owned(),
             None if story.presented == 1 => "after its first frame".to_owned(),
             None => format!("after {} frames", story.presented),
@@ -176,6 +182,11 @@ impl Case<'_> {
             }
             (Ending::Uncaught(status), _) => {
                 fault(Verdict::Crashed, &format!("died of an uncaught error (status {status})"))
+            }
+            (Ending::Exited(_), _) if is_closed => End::Fine,
+            // It may be asking whether to save, or have other windows.
+            _ if is_closed && story.blocked.is_none() => {
+                End::Stands(Standing::Untested, "it ran on after its window was closed".into())
             }
             (Ending::Exited(status), Some((trouble, _))) if trouble.fatal => {
                 End::Stands(Standing::GaveUp, format!("status {status} {when}"))
@@ -256,6 +267,7 @@ impl Case<'_> {
                 || (surface.churn() == 0 && surface.trouble.as_ref().is_some_and(is_open))
         };
         match self.ending {
+            _ if self.story.was_closed == Some(true) => false,
             Ending::Finished if self.story.presented < LASTING => true,
             Ending::Finished | Ending::Exited(0) => self.story.surfaces.values().any(is_undecided),
             _ => false,
@@ -412,6 +424,7 @@ fn breach_finding(breach: &Breach) -> Finding {
         Verdict::PresentWithoutWait => mends::PRESENT_WAIT,
         Verdict::SemaphoreInUse | Verdict::SwapchainInUse => mends::WAIT_BEFORE_DESTROYING,
         Verdict::SurfaceInUse => mends::SWAPCHAIN_FIRST,
+        Verdict::OwnershipNotTransferred => mends::OWNERSHIP,
         Verdict::Leak => mends::LEAK,
         _ => mends::VALID_USAGE,
     };

@@ -17,12 +17,12 @@ use super::lives::{Frame, Grid, Lives, Place};
 use super::mark::mark;
 use super::summary::{Sink, Summary};
 use super::text::screen;
+use crate::markup::page_head;
 use blocks::Blocks;
 use marks::Marks;
 use thumbnails::Captures;
 
-const HEAD: &str = include_str!("page.html");
-const STYLE: &str = include_str!("page.css");
+const BODY: &str = include_str!("page.html");
 const SCRIPTS: [&str; 6] = [
     include_str!("model.js"),
     include_str!("chart.js"),
@@ -167,7 +167,7 @@ fn tiles(summary: &Summary) -> [Tile; 8] {
 pub fn write_page(mut out: impl Write, traces: Vec<Value>) -> io::Result<()> {
     // Inside a script element only `<` can begin markup, and JSON has it only inside strings.
     let data = Value::Array(traces).to_string().replace('<', "\\u003c");
-    writeln!(out, "{HEAD}<style>\n{STYLE}</style>")?;
+    write!(out, "{}{BODY}", page_head("report", "", true))?;
     writeln!(out, r#"<script type="application/json" id="traces">{data}</script>"#)?;
     writeln!(out, "<script>\n'use strict';\n{}</script>", SCRIPTS.join("\n"))
 }

@@ -130,7 +130,7 @@ class Panel {
     const { thumbnails, blocks } = this.surface;
     const buttons = thumbnails.map(({ frame, file, png }) => {
       const picture = png
-        ? Object.assign(element('img'), { src: `data:image/png;base64,${png}`, alt: '' })
+        ? Object.assign(element('img'), { src: png, alt: '' })
         : element('em', 'not found');
       const button = Object.assign(element('button', picture, `frame ${frame}`), { title: file });
       button.onclick = () => {

@@ -2,10 +2,10 @@
 
 use std::path::{Path, PathBuf};
 
-use base64::Engine;
 use serde::Serialize;
 
 use crate::compare::picture::Picture;
+use crate::markup::png_url;
 
 const MOST_THUMBNAILS: usize = 48;
 const LONGEST_SIDE: u32 = 160;
@@ -79,7 +79,7 @@ fn places(file: &Path, trace: &Path) -> Vec<PathBuf> {
 fn encode(path: &Path) -> Option<String> {
     let mut bytes = Vec::new();
     shrink(&Picture::load(path).ok()?).write(&mut bytes).ok()?;
-    Some(base64::engine::general_purpose::STANDARD.encode(bytes))
+    Some(png_url(&bytes))
 }
 
 /// Averages squares of pixels.

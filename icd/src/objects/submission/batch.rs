@@ -7,7 +7,7 @@ use ash::vk::{self, TaggedStructure};
 use crate::boundary::slice;
 use crate::chain::{Chain, ChainCopy, Treatment};
 use crate::objects::submission::plan::{Plan, WaitEdit};
-use crate::objects::sync::outline::{Few, Outline};
+use crate::objects::sync::outline::{Few, Outline, Point};
 
 /// The edited waits of a Vulkan 1.0 batch, and the arrays in its chain that run parallel to them.
 pub struct Waits {
@@ -98,6 +98,17 @@ pub trait Batch: Copy {
 
     /// # Safety
     /// The batch is valid.
+    unsafe fn signals(&self) -> impl Iterator<Item = Point>;
+
+    /// # Safety
+    /// The batch is valid.
+    unsafe fn timeline_signals(&self) -> impl Iterator<Item = Point> {
+        // SAFETY: the caller's promise.
+        unsafe { self.signals() }.filter(|(_, value)| *value > 0)
+    }
+
+    /// # Safety
+    /// The batch is valid.
     unsafe fn outline(&self) -> Outline;
 }
 
@@ -117,6 +128,30 @@ unsafe fn edit_waits(
     let edit = plan.batch(waits.iter().copied(), signals.iter().copied());
     // SAFETY: the caller's promise.
     (!edit.is_empty()).then(|| unsafe { Waits::new(&edit, waits, stages, next) })
+}
+
+/// A Vulkan 1.0 batch's semaphores, with the values that `choose` finds for them in its chain.
+///
+/// # Safety
+/// The batch that the arguments come from is valid for `'a`.
+unsafe fn points<'a>(
+    semaphores: &'a [vk::Semaphore],
+    next: *const c_void,
+    choose: fn(&vk::TimelineSemaphoreSubmitInfo<'_>) -> (*const u64, u32),
+) -> impl Iterator<Item = Point> + 'a {
+    // SAFETY: the caller's promise.
+    let given = unsafe { Chain::new(next) }.find::<vk::TimelineSemaphoreSubmitInfo>().map(choose);
+    // SAFETY: as above.
+    let values: &[u64] = given.map_or(&[], |(values, count)| unsafe { slice(values, count) });
+    semaphores.iter().copied().zip(values.iter().copied().chain(std::iter::repeat(0)))
+}
+
+fn wait_values(given: &vk::TimelineSemaphoreSubmitInfo<'_>) -> (*const u64, u32) {
+    (given.p_wait_semaphore_values, given.wait_semaphore_value_count)
+}
+
+fn signal_values(given: &vk::TimelineSemaphoreSubmitInfo<'_>) -> (*const u64, u32) {
+    (given.p_signal_semaphore_values, given.signal_semaphore_value_count)
 }
 
 impl Batch for vk::SubmitInfo<'_> {
@@ -143,14 +178,25 @@ impl Batch for vk::SubmitInfo<'_> {
         }
     }
 
+    unsafe fn signals(&self) -> impl Iterator<Item = Point> {
+        // SAFETY: the caller's promise.
+        unsafe {
+            points(
+                slice(self.p_signal_semaphores, self.signal_semaphore_count),
+                self.p_next,
+                signal_values,
+            )
+        }
+    }
+
     unsafe fn outline(&self) -> Outline {
         // SAFETY: the caller's promise.
         unsafe {
             let waits = slice(self.p_wait_semaphores, self.wait_semaphore_count);
-            let signals = slice(self.p_signal_semaphores, self.signal_semaphore_count);
+            let waits = points(waits, self.p_next, wait_values).collect();
             let commands =
                 Few::from_slice(slice(self.p_command_buffers, self.command_buffer_count));
-            Outline { commands, ..Outline::with_values(waits, signals, Chain::new(self.p_next)) }
+            Outline { waits, commands, signals: self.signals().collect(), behind: Few::new() }
         }
     }
 }
@@ -176,12 +222,23 @@ impl Batch for vk::BindSparseInfo<'_> {
         Self { p_next: waits.chain.head(), wait_semaphore_count, p_wait_semaphores, ..self }
     }
 
+    unsafe fn signals(&self) -> impl Iterator<Item = Point> {
+        // SAFETY: the caller's promise.
+        unsafe {
+            points(
+                slice(self.p_signal_semaphores, self.signal_semaphore_count),
+                self.p_next,
+                signal_values,
+            )
+        }
+    }
+
     unsafe fn outline(&self) -> Outline {
         // SAFETY: the caller's promise.
         unsafe {
             let waits = slice(self.p_wait_semaphores, self.wait_semaphore_count);
-            let signals = slice(self.p_signal_semaphores, self.signal_semaphore_count);
-            Outline::with_values(waits, signals, Chain::new(self.p_next))
+            let waits = points(waits, self.p_next, wait_values).collect();
+            Outline { waits, signals: self.signals().collect(), ..Outline::default() }
         }
     }
 }
@@ -221,20 +278,26 @@ impl<'a> Batch for vk::SubmitInfo2<'a> {
         }
     }
 
+    unsafe fn signals(&self) -> impl Iterator<Item = Point> {
+        // SAFETY: the caller's promise.
+        let signals =
+            unsafe { slice(self.p_signal_semaphore_infos, self.signal_semaphore_info_count) };
+        signals.iter().map(|info| (info.semaphore, info.value))
+    }
+
     unsafe fn outline(&self) -> Outline {
         // SAFETY: the caller's promise.
         let (waits, commands, signals) = unsafe {
             (
                 slice(self.p_wait_semaphore_infos, self.wait_semaphore_info_count),
                 slice(self.p_command_buffer_infos, self.command_buffer_info_count),
-                slice(self.p_signal_semaphore_infos, self.signal_semaphore_info_count),
+                self.signals(),
             )
         };
-        let point = |info: &vk::SemaphoreSubmitInfo<'_>| (info.semaphore, info.value);
         Outline {
-            waits: waits.iter().map(point).collect(),
+            waits: waits.iter().map(|info| (info.semaphore, info.value)).collect(),
             commands: commands.iter().map(|info| info.command_buffer).collect(),
-            signals: signals.iter().map(point).collect(),
+            signals: signals.collect(),
             behind: Few::new(),
         }
     }

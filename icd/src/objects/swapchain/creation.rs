@@ -74,7 +74,7 @@ pub unsafe fn create_for_call(
             );
         }
         for (id, _) in made.iter().flatten() {
-            device.engine().watch_for_leaks(*id, device.memory.handle_creation());
+            device.engine().watch_for_leaks(*id, device.holdings());
         }
         let handles: Vec<_> = made
             .map_err(|error| device.observe(error))?
@@ -173,7 +173,8 @@ impl Granted<'_> {
         if is_shared_mode(request.info.present_mode) {
             return 1;
         }
-        let count = asked.max(request.min_images(&self.offer)).saturating_add(profile.extra_images);
+        let extra = self.offer.lists.extra_images.unwrap_or(profile.extra_images);
+        let count = asked.max(request.min_images(&self.offer)).saturating_add(extra);
         let count =
             if profile.max_images == 0 { count } else { count.min(profile.max_images).max(asked) };
         // One image stays on screen, so a surface that asks for one alone needs another to progress.
@@ -258,6 +259,7 @@ fn make_all(
         ids.push(added.inspect_err(|_| ids.iter().for_each(|id| engine.discard_swapchain(*id)))?);
     }
 
+    device.targets.lock().add_images(&images);
     let publish = |((one, id), memory): ((&Granted<'_>, SwapchainId), Reserved<Swapchain>)| {
         let request = one.mended.request();
         let handle = vk::SwapchainKHR::from_raw(memory.fill(Swapchain {
@@ -266,6 +268,7 @@ fn make_all(
             images: images.clone(),
             modes: request.modes.unwrap_or(&[request.info.present_mode]).to_vec(),
             pre_transform: request.info.pre_transform,
+            is_exclusive: request.info.image_sharing_mode == vk::SharingMode::EXCLUSIVE,
             last_presents: Mutex::new(vec![None; count as usize]),
             settled: Settled::new(count),
             turns: Turn::for_images(count),

@@ -15,7 +15,7 @@ use crate::objects::images::set::ImageSet;
 use crate::objects::sync::fences::FenceSignal;
 use crate::objects::sync::late::AwaitedFlip;
 use crate::objects::sync::misuse::Misuse;
-use crate::objects::sync::progress::Turn;
+use crate::objects::sync::progress::{Serial, Turn};
 use crate::objects::sync::semaphores::Acquired;
 use crate::objects::sync::settled::Settled;
 use crate::objects::sync::tickets::Ticket;
@@ -31,6 +31,7 @@ pub struct Swapchain {
     /// Those that a present may change to.
     pub modes: Vec<vk::PresentModeKHR>,
     pub pre_transform: vk::SurfaceTransformFlagsKHR,
+    pub is_exclusive: bool,
     /// For each image.
     pub last_presents: Mutex<Vec<Option<Arc<Ticket>>>>,
     pub settled: Arc<Settled>,
@@ -92,8 +93,8 @@ impl Swapchain {
         }
     }
 
-    /// Checks what came between an image's acquire and its present.
-    pub fn check_turn(&self, image: u32, present_waits: bool) {
+    /// Checks what came between an image's acquire and its present, whose waits put it `behind` a submit.
+    pub fn check_turn(&self, image: u32, behind: Serial, on_present_only: bool) {
         let (device, turn) = (&self.device, &self.turns[image as usize]);
         if self.images.is_shared_image() {
             return;
@@ -102,8 +103,18 @@ impl Swapchain {
             Some(waiter) => _ = self.drawn_by.fetch_max(waiter, Ordering::Relaxed),
             None => device.report_missing_wait(Misuse::AcquireNotWaited, self.id),
         }
-        if !present_waits && device.progress.is_unseen(turn.first_submit()) {
+        let waiter = turn.waiter().unwrap_or(0);
+        let needed = if behind == 0 { turn.first_submit() } else { waiter };
+        if behind < needed && device.progress.is_unseen(needed) {
             device.report_missing_wait(Misuse::PresentWithoutWait, self.id);
+        }
+        let is_drawn = device.progress.latest() >= turn.first_submit();
+        if on_present_only
+            && self.is_exclusive
+            && is_drawn
+            && !device.progress.has_used_present_only()
+        {
+            Misuse::OwnershipNotTransferred.report(device.engine(), self.id);
         }
     }
 

@@ -53,9 +53,11 @@ impl Fences {
 
     pub fn handle_submit(&self, fence: vk::Fence, serial: Serial) {
         if !fence.is_null() {
-            let slot = self.slot(fence);
-            let earlier = slot.serial.swap(serial, Ordering::Relaxed);
-            let other = slot.fence.swap(fence.as_raw(), Ordering::Relaxed);
+            // Swaps would cost more than all the rest, and could not move the two together anyway.
+            let Slot { fence: last_fence, serial: last_serial } = self.slot(fence);
+            let [other, earlier] = [last_fence, last_serial].map(|it| it.load(Ordering::Relaxed));
+            last_serial.store(serial, Ordering::Relaxed);
+            last_fence.store(fence.as_raw(), Ordering::Relaxed);
             if other != 0 && other != fence.as_raw() {
                 self.displaced.lock().insert(other, earlier);
                 self.has_displaced.store(true, Ordering::Relaxed);
@@ -87,9 +89,10 @@ impl Fences {
     }
 
     pub fn take(&self, fence: vk::Fence) -> Option<FenceSignal> {
-        let relaxed = Ordering::Relaxed;
-        let _ = self.slot(fence).fence.compare_exchange(fence.as_raw(), 0, relaxed, relaxed);
-        if self.has_displaced.load(relaxed) {
+        if self.is_submitted(fence) {
+            self.slot(fence).fence.store(0, Ordering::Relaxed);
+        }
+        if self.has_displaced.load(Ordering::Relaxed) {
             self.displaced.lock().remove(&fence.as_raw());
         }
         let mut signals = self.has_signals.load(Ordering::Acquire).then(|| self.signals.lock())?;

@@ -56,16 +56,14 @@ impl LateSignals {
         }
     }
 
-    pub fn handle_signals(&self, signals: &[Point]) {
+    pub fn handle_signal(&self, (semaphore, value): Point) {
         let mut awaiting = self.0.lock();
         let Some(flip) = awaiting.queue else { return };
-        for &(semaphore, value) in signals.iter().filter(|(_, value)| *value > 0) {
-            let steps = awaiting.timelines.entry(semaphore).or_default();
-            let first = steps.back().map_or(value, |(before, _)| before.end().saturating_add(1));
-            steps.push_back((first..=value, flip));
-            if steps.len() > MOST_STEPS {
-                steps.pop_front();
-            }
+        let steps = awaiting.timelines.entry(semaphore).or_default();
+        let first = steps.back().map_or(value, |(before, _)| before.end().saturating_add(1));
+        steps.push_back((first..=value, flip));
+        if steps.len() > MOST_STEPS {
+            steps.pop_front();
         }
     }
 

@@ -11,7 +11,9 @@ pub enum Misuse {
     AcquireNotWaited,
     PresentWithoutWait,
     SemaphoreInUse,
+    PresentSemaphoreInUse,
     SwapchainInUse,
+    OwnershipNotTransferred,
 }
 
 impl Misuse {
@@ -45,7 +47,7 @@ impl Misuse {
             Self::PresentWithoutWait => (
                 Level::Warn,
                 "present-without-wait",
-                "a present waited for no semaphore, and its frame's rendering was not known to be over: \
+                "a present waited for no semaphore that its frame's rendering signals, and that was not known to be over: \
                  signal a semaphore from the frame's last submit, and put it in pWaitSemaphores",
             ),
             Self::SemaphoreInUse => (
@@ -53,6 +55,18 @@ impl Misuse {
                 "semaphore-destroyed-in-use",
                 "a semaphore was destroyed before the submit that last used it was known to be over: \
                  wait for that submit's fence, or for the queue",
+            ),
+            Self::PresentSemaphoreInUse => (
+                Level::Info,
+                "semaphore-destroyed-in-use",
+                "a semaphore was destroyed before the present that waits for it was known to be over: \
+                 wait for a present fence or for the queue, since a submit's fence does not show that",
+            ),
+            Self::OwnershipNotTransferred => (
+                Level::Info,
+                "ownership-not-transferred",
+                "an EXCLUSIVE image was drawn on one queue family and presented on another, which had not acquired it: \
+                 make the swapchain CONCURRENT, or submit a releasing and an acquiring barrier",
             ),
             Self::SwapchainInUse => (
                 Level::Warn,

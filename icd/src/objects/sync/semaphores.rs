@@ -70,6 +70,18 @@ impl Semaphores {
         }
     }
 
+    /// The last submit that a wait for all of these is behind, or 0 if there is none.
+    pub fn last_signal(&self, semaphores: &[vk::Semaphore]) -> Serial {
+        let states = self.0.lock();
+        let signal = |semaphore| match states.get(semaphore) {
+            Some(State { acquired: Some(_), .. }) => 0,
+            Some(State { used_by: serial @ 1.., .. }) => *serial,
+            // Its signals are followed only from its first present on.
+            _ => Serial::MAX,
+        };
+        semaphores.iter().map(signal).max().unwrap_or(0)
+    }
+
     /// One queue or all have been idle, so their presents have finished with their semaphores.
     pub fn handle_idle(&self, queue: Option<vk::Queue>) {
         for state in self.0.lock().values_mut() {

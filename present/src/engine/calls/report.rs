@@ -5,7 +5,7 @@ use std::sync::Arc;
 use crate::debugger;
 use crate::engine::Engine;
 use crate::engine::lock::Locked;
-use crate::engine::model::{Holdings, SurfaceId, SwapchainId, surface_record};
+use crate::engine::model::{DeviceHoldings, Holdings, SurfaceId, SwapchainId, surface_record};
 use crate::log::{self, Level};
 use crate::trace::{Event, Record};
 
@@ -62,9 +62,9 @@ impl Engine {
         }
     }
 
-    /// The application has made this swapchain, and holds so many bytes of its device's memory, if
-    /// that figure means anything.
-    pub fn watch_for_leaks(&self, id: SwapchainId, memory: Option<u64>) {
+    /// The application has made this swapchain, and holds so much of its device's.
+    pub fn watch_for_leaks(&self, id: SwapchainId, device: impl Into<DeviceHoldings>) {
+        let device = device.into();
         let mut state = self.lock();
         let Ok(extent) = state.swapchain(id).map(|chain| chain.config.extent) else { return };
         let pool = state.surface(id.surface).ok().and_then(|it| it.queue.pool(id.number));
@@ -75,14 +75,16 @@ impl Engine {
         let (swapchains, surfaces) = (swapchains.count(), surfaces().count());
         let mut window = window.lock();
         let holdings =
-            Holdings { frames: window.frames, images, extent, swapchains, surfaces, memory };
+            Holdings { frames: window.frames, images, extent, swapchains, surfaces, device };
         let Some(kind) = window.pile.handle_creation(holdings) else { return };
         drop(window);
         let message = format!(
             "each of four recreations in a row left more {kind} behind: destroy what belonged to \
              the old swapchain, and that swapchain too"
         );
-        misuse(&mut state, id, Level::Warn, "leak-on-recreation", &message);
+        // Some engines destroy their views in large batches.
+        let level = if kind == "image views" { Level::Info } else { Level::Warn };
+        misuse(&mut state, id, level, "leak-on-recreation", &message);
     }
 
     /// Reports a call outside the engine that has been waiting for a long time.

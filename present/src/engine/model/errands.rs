@@ -97,6 +97,7 @@ impl Surface {
             Errand::Minimise => ("minimise", None),
             Errand::Hide => ("hide", None),
             Errand::Restore => ("restore", None),
+            Errand::Close => ("close", None),
             Errand::Press(Input::Keys(_)) => ("key", None),
             Errand::Press(Input::Button(_)) => ("click", None),
             Errand::Release(_) => return,
@@ -130,7 +131,7 @@ impl Surface {
             Errand::Press(_) if self.conditions.window_extent.is_none() => {
                 log!(Warn, "surface {}: keys and clicks reach only X11 and Win32 windows", self.id);
             }
-            Errand::Press(_) | Errand::Release(_) => {}
+            Errand::Close | Errand::Press(_) | Errand::Release(_) => {}
         }
     }
 

@@ -106,6 +106,8 @@ impl Surface {
             match action {
                 Action::Resize(extent) => self.ask_window(Errand::Resize(extent)),
                 Action::Drag { to, span } => self.begin_drag(to, span, now),
+                Action::Close => self.ask_window(Errand::Close),
+                Action::ExtraImages(count) => self.conditions.lists.extra_images = Some(count),
                 Action::Key(keys) => self.ask_window(Errand::Press(Input::Keys(keys))),
                 Action::Click(place) => self.ask_window(Errand::Press(Input::Button(place))),
                 Action::Minimise(span) => {

@@ -1,4 +1,4 @@
-//! A surface's formats and modes, where an event has changed them from the profile's.
+//! A surface's formats, modes and extra images, where an event has changed them from the profile's.
 
 use ash::vk;
 
@@ -10,6 +10,7 @@ use crate::profile::ReportedBy;
 pub struct Lists {
     pub formats: Option<ShortList<vk::SurfaceFormatKHR>>,
     pub modes: Option<ShortList<vk::PresentModeKHR>>,
+    pub extra_images: Option<u32>,
     /// No call has had the chance to tell the application of the change.
     pub is_news: bool,
 }

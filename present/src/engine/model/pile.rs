@@ -7,6 +7,23 @@ const SPARE_FRAMES: u64 = 2;
 /// So many rises in a row are no coincidence.
 const RISES: u32 = 4;
 
+/// What the application holds of its device's.
+#[derive(Clone, Copy, Default)]
+pub struct DeviceHoldings {
+    /// In bytes, if that figure means anything.
+    pub memory: Option<u64>,
+    /// Those that have served a swapchain.
+    pub image_views: u64,
+    pub framebuffers: u64,
+    pub semaphores: u64,
+}
+
+impl From<Option<u64>> for DeviceHoldings {
+    fn from(memory: Option<u64>) -> Self {
+        Self { memory, ..Self::default() }
+    }
+}
+
 /// What the application holds as it makes a swapchain.
 #[derive(Clone, Copy)]
 pub struct Holdings {
@@ -15,36 +32,49 @@ pub struct Holdings {
     pub extent: vk::Extent2D,
     pub swapchains: usize,
     pub surfaces: usize,
-    pub memory: Option<u64>,
+    pub device: DeviceHoldings,
+}
+
+const KINDS: [&str; 6] =
+    ["surfaces", "swapchains", "device memory", "image views", "framebuffers", "semaphores"];
+
+impl Holdings {
+    fn amounts(&self) -> [Option<u64>; KINDS.len()] {
+        let DeviceHoldings { memory, image_views, framebuffers, semaphores } = self.device;
+        let (surfaces, swapchains) = (self.surfaces as u64, self.swapchains as u64);
+        [
+            Some(surfaces),
+            Some(swapchains),
+            memory,
+            Some(image_views),
+            Some(framebuffers),
+            Some(semaphores),
+        ]
+    }
 }
 
 #[derive(Default)]
 pub struct Pile {
     last: Option<Holdings>,
-    memory_step: u64,
-    /// In a row: of surfaces, of swapchains, and of memory.
-    rises: [u32; 3],
+    /// For each kind: its last step, and how many like it came in a row.
+    rises: [(u64, u32); KINDS.len()],
 }
 
 impl Pile {
     /// Says what has risen for long enough to be a leak.
     pub fn handle_creation(&mut self, now: Holdings) -> Option<&'static str> {
         let last = self.last.replace(now)?;
-        let step = now.memory.zip(last.memory).map_or(0, |(now, last)| now.saturating_sub(last));
-        // Loading takes memory too, but not an image's worth in equal steps.
-        let is_image_sized = step >= u64::from(now.extent.width) * u64::from(now.extent.height);
-        let is_steady = std::mem::replace(&mut self.memory_step, step) == step;
-        if !is_steady {
-            self.rises[2] = 0;
-        }
-        let has_risen =
-            [now.surfaces > last.surfaces, now.swapchains > last.swapchains, is_image_sized];
         let had_time = now.frames >= last.frames + last.images + SPARE_FRAMES;
-        for (rises, has_risen) in self.rises.iter_mut().zip(has_risen) {
-            *rises = if has_risen && had_time { *rises + 1 } else { 0 };
+        // Loading takes memory too, but not an image's worth in equal steps.
+        let least = [1, 1, u64::from(now.extent.width) * u64::from(now.extent.height), 1, 1, 1];
+        for (kind, (last_step, rises)) in self.rises.iter_mut().enumerate() {
+            let both = now.amounts()[kind].zip(last.amounts()[kind]);
+            let step = both.map_or(0, |(now, last)| now.saturating_sub(last));
+            let earlier = if std::mem::replace(last_step, step) == step { *rises } else { 0 };
+            *rises = if had_time && step >= least[kind] { earlier + 1 } else { 0 };
         }
-        let mut kinds = ["surfaces", "swapchains", "device memory"].into_iter().zip(self.rises);
-        kinds.find(|(_, rises)| *rises == RISES).map(|(kind, _)| kind)
+        let mut kinds = KINDS.into_iter().zip(self.rises);
+        kinds.find(|(_, (_, rises))| *rises == RISES).map(|(kind, _)| kind)
     }
 }
 
@@ -64,7 +94,7 @@ mod tests {
                 extent,
                 swapchains,
                 surfaces: 1,
-                memory: Some(memory),
+                device: Some(memory).into(),
             })
         })
     }

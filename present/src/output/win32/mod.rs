@@ -123,6 +123,8 @@ impl Output for Win32 {
             Errand::Restore => self.restore(),
             // A window is not told that it is covered.
             Errand::Hide => false,
+            // Only the private display's windows are closed, never one on a user's own desktop.
+            Errand::Close => false,
             Errand::Press(input) => input::post(&self.window, input, true),
             Errand::Release(input) => input::post(&self.window, input, false),
         };

@@ -29,6 +29,7 @@ pub(super) fn ask(
         Errand::Hide => [2, 0, 0],
         Errand::Restore => [3, 0, 0],
         Errand::Resize(extent) => [4, extent.width, extent.height],
+        Errand::Close => [7, 0, 0],
         Errand::Press(_) | Errand::Release(_) => return Ok(None),
     };
     let too_late = after(PATIENCE);

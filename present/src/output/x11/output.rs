@@ -360,7 +360,7 @@ impl Output for X11Output {
             Errand::Resize(extent) => self.resize(extent),
             Errand::Press(input) => fake(input, true),
             Errand::Release(input) => fake(input, false),
-            Errand::Minimise | Errand::Hide => false,
+            Errand::Minimise | Errand::Hide | Errand::Close => false,
             // Toolkits that stop drawing at 0x0 start again only when they hear from the window.
             Errand::Restore => {
                 self.announce();

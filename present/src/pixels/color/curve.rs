@@ -66,9 +66,12 @@ fn table<const LENGTH: usize>(entry: impl Fn(usize) -> f64) -> Box<[f32; LENGTH]
     entries.try_into().expect("it has that length")
 }
 
-pub(super) static SRGB: LazyLock<Curve> = LazyLock::new(|| {
-    Curve::new(|e| if e <= 0.04045 { e / 12.92 } else { ((e + 0.055) / 1.055).powf(2.4) })
-});
+/// Both are from 0 to 1.
+pub fn srgb_to_linear(e: f64) -> f64 {
+    if e <= 0.04045 { e / 12.92 } else { ((e + 0.055) / 1.055).powf(2.4) }
+}
+
+pub(super) static SRGB: LazyLock<Curve> = LazyLock::new(|| Curve::new(srgb_to_linear));
 pub(super) static ITU: LazyLock<Curve> = LazyLock::new(|| {
     Curve::new(|e| if e < 0.081 { e / 4.5 } else { ((e + 0.099) / 1.099).powf(1.0 / 0.45) })
 });

@@ -17,6 +17,7 @@ use ash::vk::ColorSpaceKHR as Space;
 
 use super::format::Layout;
 use curve::Curve;
+pub use curve::srgb_to_linear;
 
 /// Linear values are kept within this many times white, so that one infinite channel does not
 /// spoil the others through the matrix.

@@ -6,6 +6,7 @@ x11rb::atom_manager! {
     pub Atoms: AtomsCookie {
         UTF8_STRING,
         WM_CHANGE_STATE,
+        WM_DELETE_WINDOW,
         WM_PROTOCOLS,
         WM_S0,
         WM_STATE,
@@ -22,6 +23,7 @@ x11rb::atom_manager! {
         _NET_SUPPORTING_WM_CHECK,
         _NET_WM_DESKTOP,
         _NET_WM_NAME,
+        _NET_WM_PID,
         _NET_WM_PING,
         _NET_WM_STATE,
         _NET_WM_STATE_FOCUSED,

@@ -82,7 +82,9 @@ impl State {
 
     pub fn notice_property(&self, name: Atom) {
         let hints = [AtomEnum::WM_HINTS, AtomEnum::WM_NORMAL_HINTS].map(Atom::from);
-        self.sight.lock().has_toolkit |= hints.contains(&name) || name == self.atoms.WM_PROTOCOLS;
+        let mut sight = self.sight.lock();
+        sight.has_toolkit |= hints.contains(&name) || name == self.atoms.WM_PROTOCOLS;
+        sight.has_hints |= hints.contains(&name) || name == self.atoms._NET_WM_PID;
     }
 
     /// For a window that its client has withdrawn or destroyed.

@@ -21,6 +21,8 @@ pub enum Order {
     Minimise,
     Hide,
     Restore,
+    /// Only asks, and only a window that takes such requests.
+    Close,
     /// The size is that of the surface's window, which may lie within the top-level one.
     Resize(Size),
     /// For every window in sight. It gets no answer.
@@ -37,6 +39,7 @@ impl Order {
             4 => Self::Resize((side(a), side(b))),
             5 => Self::Nudge(Nudge::Expose),
             6 => Self::Nudge(Nudge::Resize),
+            7 => Self::Close,
             _ => return None,
         })
     }
@@ -63,10 +66,19 @@ impl State {
             Order::Minimise => self.minimise(place)?,
             Order::Hide => self.hide(place)?,
             Order::Restore => self.restore(place)?,
+            Order::Close => return self.ask_to_close(self.clients[place].window),
             Order::Resize(size) => return self.resize(place, window, size),
             Order::Nudge(_) => return Ok(false),
         }
         Ok(true)
+    }
+
+    fn ask_to_close(&mut self, window: Window) -> Result<bool> {
+        let listens = self.has_protocol(window, self.atoms.WM_DELETE_WINDOW);
+        if listens {
+            self.send_protocol(window, self.atoms.WM_DELETE_WINDOW)?;
+        }
+        Ok(listens)
     }
 
     /// The client that `window` is, or lies within.
