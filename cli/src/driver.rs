@@ -18,8 +18,14 @@ const LIBRARY: &str = os::libraries::DRIVER;
 const CLOCK: &str = os::libraries::CLOCK;
 const MANIFEST: &str = "icd.json";
 /// Empty in a build of the whole workspace.
-static CARRIED: &[u8] = include_bytes!(concat!(env!("OUT_DIR"), "/libvulkan_softswap.so"));
-static CARRIED_CLOCK: &[u8] = include_bytes!(concat!(env!("OUT_DIR"), "/libsoftswap_clock.so"));
+static CARRIED: &[u8] = cfg_select! {
+    carries_libraries => softswap_carry::library!(vulkan_softswap),
+    _ => &[],
+};
+static CARRIED_CLOCK: &[u8] = cfg_select! {
+    all(carries_libraries, target_os = "linux") => softswap_carry::library!(softswap_clock),
+    _ => &[],
+};
 
 /// The absolute path of a manifest for the loader.
 pub fn manifest() -> Result<PathBuf> {
