@@ -316,9 +316,19 @@ extern "system" fn create<const KIND: usize>(
     if SPY_FAIL_IN.fetch_sub(1, SeqCst) == 0 {
         return vk::Result::ERROR_OUT_OF_DEVICE_MEMORY;
     }
+    if OBJECTS[KIND].0 == "vkAllocateMemory" && asked_to("no-import") && is_import(info) {
+        return vk::Result::ERROR_INVALID_EXTERNAL_HANDLE;
+    }
     let result = real!(OBJECTS[KIND].0, device, info, allocator, handle);
     SPY_LIVE.fetch_add((result == vk::Result::SUCCESS).into(), SeqCst);
     result
+}
+
+fn is_import(allocate_info: Word) -> bool {
+    // SAFETY: each structure of a chain begins so, and the chain ends in null.
+    let link = |at: *const vk::BaseInStructure<'static>| unsafe { at.as_ref() };
+    std::iter::successors(link(allocate_info as _), |last| link(last.p_next))
+        .any(|it| it.s_type == vk::StructureType::IMPORT_MEMORY_HOST_POINTER_INFO_EXT)
 }
 
 extern "system" fn destroy<const KIND: usize>(device: Word, handle: Word, allocator: Word) {

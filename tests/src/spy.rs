@@ -15,6 +15,7 @@ pub struct Spy<'a> {
 impl Case {
     /// With the spy as the renderer. The body begins with [`Spy::install`].
     ///
+    /// `SPY_TRICK=no-import` makes it refuse memory that is not its own.
     /// `SPY_TRICK=group` makes it offer a group of two devices, and `SPY_TRICK=tiling` lays
     /// OPTIMAL images out unlike LINEAR ones.
     pub fn spied(self) -> Self {

@@ -2,7 +2,7 @@
 
 use std::ffi::{CStr, c_void};
 use std::io;
-use std::os::fd::{FromRawFd, OwnedFd, RawFd};
+use std::os::fd::{AsRawFd, FromRawFd, OwnedFd, RawFd};
 use std::ptr::null_mut;
 use std::time::Duration;
 
@@ -51,6 +51,13 @@ pub(super) fn spare_descriptors(count: usize) -> io::Result<()> {
         fd => Ok(unsafe { OwnedFd::from_raw_fd(fd) }),
     };
     (0..count).map(open).collect::<io::Result<Vec<_>>>().map(drop)
+}
+
+/// A new descriptor takes the lowest free number, so that number tells how many are in use at least.
+pub(super) fn has_used_half_of_descriptors() -> bool {
+    let limit = rustix::process::getrlimit(rustix::process::Resource::Nofile).current;
+    let probe = rustix::event::eventfd(0, rustix::event::EventfdFlags::CLOEXEC);
+    !probe.is_ok_and(|probe| limit.is_none_or(|limit| (probe.as_raw_fd() as u64) < limit / 2))
 }
 
 /// The bytes that are free where softbuffer keeps its X11 buffers, if there is a limit.

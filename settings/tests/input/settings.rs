@@ -39,6 +39,7 @@ fn every_setting_is_a_variable_and_a_key_with_one_meaning() {
     let samples: &[(_, _, Holds)] = &[
         ("renderer", "SwiftShader", |s| s.renderer == RendererChoice::SwiftShader),
         ("readback", "COPY", |s| s.readback == Readback::Copy),
+        ("direct", "Off", |s| s.direct == Direct::Off),
         ("refresh", "144 Hz", |s| s.refresh.millihertz == 144_000),
         ("clock", "Virtual", |s| s.clock == ClockKind::Virtual),
         ("frame-cost", "20ms", |s| s.frame_cost == Some(Duration::from_millis(20))),

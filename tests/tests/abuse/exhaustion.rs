@@ -116,6 +116,25 @@ fn an_x_window_keeps_getting_frames_when_descriptors_run_out() {
 }
 
 #[test]
+fn images_take_no_descriptors_from_a_process_that_has_used_most_of_its_own() {
+    case().set("direct", "always").set("log", "debug").run(|run| {
+        let x = Xvfb::start();
+        let window = x.window(64, 48);
+        let gpu = bare_gpu();
+        let surface = gpu.surface(&window);
+        let is_direct = || run.stderr().contains("is drawn straight into");
+        let hoard = hoard_descriptors(50);
+        assert_window_works(&gpu, &surface, &window);
+        assert!(!is_direct());
+        drop(hoard);
+        wait_until("images are shared once there is room", || {
+            assert_window_works(&gpu, &surface, &window);
+            is_direct()
+        });
+    });
+}
+
+#[test]
 fn without_shared_memory_x11_gets_its_frames_and_wayland_a_result() {
     for (shortage, direct) in SHORTAGES.into_iter().flat_map(|it| [(it, "always"), (it, "off")]) {
         case().unset("trace").set("direct", direct).run(|_| {

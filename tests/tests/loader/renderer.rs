@@ -76,6 +76,22 @@ fn an_image_that_the_window_reads_differs_only_by_the_external_memory_structure(
     }
 }
 
+#[cfg(unix)]
+#[test]
+fn a_renderer_that_refuses_our_memory_draws_in_its_own() {
+    Case::new().spied().env("SPY_TRICK", "no-import").set("direct", "always").run(|run| {
+        let spy = Spy::install(run);
+        let x = Xvfb::start();
+        let window = x.window(64, 48);
+        let gpu = bare().gpu();
+        let surface = gpu.surface(&window);
+        let mut chain = gpu.swapchain(&surface.info());
+        assert_eq!(spy.calls("vkCreateImage").last().unwrap()["chain"], json!([]));
+        chain.show(&Pixels::pattern(64, 48));
+        window.expect(&Pixels::pattern(64, 48), 0);
+    });
+}
+
 #[test]
 fn a_mutable_format_swapchain_passes_on_its_flags_and_list() {
     let formats = [Format::B8G8R8A8_SRGB, Format::B8G8R8A8_UNORM];

@@ -245,14 +245,18 @@ fn make_all(
     let allocator = device.allocator.or_given(callbacks);
     let memory: Vec<Reserved<Swapchain>> =
         wanted.iter().map(|_| allocator.reserve()).collect::<VkResult<_>>()?;
-    let images = Arc::new(ImageSet::new(
-        &device.raw,
-        &device.physical,
-        &granted[0].mended.request(),
-        count,
-        granted.iter().any(|one| one.offer.view.reads_pixels),
-        device.importer.filter(|_| wanted.len() == 1 && engine.takes_pages(first.surface)),
-    )?);
+    let reads_pixels = granted.iter().any(|one| one.offer.view.reads_pixels);
+    let request = granted[0].mended.request();
+    let make = |importer| {
+        ImageSet::new(&device.raw, &device.physical, &request, count, reads_pixels, importer)
+    };
+    let importer =
+        device.importer.filter(|_| wanted.len() == 1 && engine.takes_pages(first.surface));
+    let images = Arc::new(match make(importer) {
+        // A renderer may decline memory of ours and still have its own.
+        Err(vk::Result::ERROR_INVALID_EXTERNAL_HANDLE) => make(None)?,
+        made => made?,
+    });
     let mut ids = Vec::new();
     for one in &granted {
         let added = engine.add_swapchain(one.wanted.surface, one.config(device, &images));

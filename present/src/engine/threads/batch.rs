@@ -45,7 +45,14 @@ pub fn run(state: &mut Locked<'_>, wake: &Condvar) {
 
 impl Part {
     fn start(surface: &mut Surface) -> Option<Self> {
-        let job = surface.has_job_for_batch().then(|| surface.blitter.start_next())??;
+        if !surface.has_job_for_batch() {
+            // A job may have ceased to suit a batch after only this thread was told of it.
+            if surface.has_job_to_start() && !surface.blitter.resting {
+                surface.wake_for_next_job();
+            }
+            return None;
+        }
+        let job = surface.blitter.start_next()?;
         let mut damage = Damage::default();
         surface.take_damage(&job).iter().for_each(|rect| damage.add(*rect));
         let chain = surface.swapchains.get(&job.frame.swapchain);

@@ -81,10 +81,13 @@ impl Canvas {
         self.extent == extent && !worn
     }
 
+    pub fn is_shared(&self) -> bool {
+        matches!(self.transport, Transport::Softbuffer { .. })
+    }
+
     /// Whether a blit would neither wait for the server nor send it much.
     pub fn is_ready_for(&self, extent: vk::Extent2D) -> bool {
-        let is_shared = matches!(self.transport, Transport::Softbuffer { .. });
-        is_shared && !self.in_flight && self.suits(extent)
+        self.is_shared() && !self.in_flight && self.suits(extent)
     }
 
     /// The server has answered a request that followed the last blit.

@@ -388,6 +388,10 @@ impl Output for X11Output {
 
     // The threads that call these two block all signals, so a dead server raises no SIGPIPE.
     fn blit_in_batch(&self, picture: &Picture<'_>, damage: &[vk::Rect2D]) -> bool {
+        // Damage is enough only if no event says that the window was uncovered.
+        if !damage.is_empty() && self.last_extent().is_err() {
+            return false;
+        }
         let painter = self.painter.try_lock().filter(|_| !self.interrupted() && !self.is_grabbed());
         painter.is_some_and(|mut painter| {
             contain(|| painter.paint_in_batch(&self.window, picture, damage)).unwrap_or(false)

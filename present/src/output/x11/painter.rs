@@ -59,7 +59,7 @@ impl Painter {
             && connection.extension_information(shm::X11_EXTENSION_NAME)?.is_some();
         let pages =
             blit.pages.filter(|pages| shm && segments.admit(connection, window, picture, pages));
-        let is_needed = pages.is_none() || segments.has_refused(target);
+        let is_needed = pages.is_none() || segments.leaves_some_out();
         if let Some(old) = canvas.take_if(|canvas| !is_needed || !canvas.suits(target)) {
             old.release(connection)?;
         }
@@ -76,7 +76,8 @@ impl Painter {
             empty => empty.insert(make(connection, window, target)?),
         };
         canvas.wait(connection)?;
-        drop(turn);
+        // Pixels on the wire can block the line, and a batch must know not to queue behind them.
+        let _turn = turn.filter(|_| !canvas.is_shared());
         // The application's connection brings us no events, so any part may have been uncovered.
         let exposed = window.take_exposed() || self.line.is_none();
         canvas.blit(connection, window, picture, damage, exposed)?;

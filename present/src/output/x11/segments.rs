@@ -1,7 +1,7 @@
 //! Images that the server reads where they were drawn: each is the buffer of a softbuffer surface.
 
 use std::sync::{Arc, Weak};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use ash::vk;
 use x11rb::protocol::xproto::ConnectionExt;
@@ -17,14 +17,16 @@ use crate::pixels::Picture;
 
 /// How long the server may keep an image. Then the image moves to other memory, and goes free.
 const LONGEST_LOAN: Duration = Duration::from_millis(50);
+/// How long images are copied after one found no room or came back late. Moving one costs several copies.
+const PAUSE: Duration = Duration::from_secs(1);
 
 /// Belongs to the connection that it was used on, and must be dropped before that is closed.
 #[derive(Default)]
 pub(super) struct Segments {
     all: Vec<Segment>,
     shown: Option<Look>,
-    /// There was no room for images of this size.
-    refused: Option<vk::Extent2D>,
+    /// When an image last found no room or had to move out, unless another has moved in since.
+    setback: Option<Instant>,
 }
 
 struct Segment {
@@ -39,9 +41,9 @@ impl Segments {
         self.all.is_empty()
     }
 
-    /// Whether some images of this size must be copied.
-    pub fn has_refused(&self, extent: vk::Extent2D) -> bool {
-        self.refused == Some(extent)
+    /// Whether some images must be copied.
+    pub fn leaves_some_out(&self) -> bool {
+        self.setback.is_some()
     }
 
     /// Makes the next blit send everything.
@@ -71,14 +73,13 @@ impl Segments {
             self.all.swap_remove(index);
         }
         self.sweep();
-        if self.position(pages).is_none() && !self.has_refused(picture.source.extent) {
-            match Segment::new(connection, window, picture, pages) {
-                Ok(segment) => self.all.push(segment),
-                Err(error) => {
-                    log!(Info, "frames are copied to window {:#x}: {error}", window.id);
-                    self.refused = Some(picture.source.extent);
-                }
+        if self.position(pages).is_none() && self.setback.is_none_or(|at| at.elapsed() > PAUSE) {
+            let made = Segment::new(connection, window, picture, pages);
+            if let (Err(error), None) = (&made, self.setback) {
+                log!(Info, "frames are copied to window {:#x}: {error}", window.id);
             }
+            self.setback = made.is_err().then(Instant::now);
+            self.all.extend(made);
         }
         self.position(pages).is_some()
     }
@@ -109,6 +110,7 @@ impl Segments {
         if pages.is_lent() {
             log!(Debug, "the X server is late, so an image moves out of its memory");
             remap::unshare(pages);
+            self.setback = Some(Instant::now());
             if let Some(index) = self.position(pages) {
                 self.all[index].image = Weak::new();
             }
@@ -134,6 +136,10 @@ impl Segment {
         // An image keeps its segment, so it must leave room for the copy that others may need.
         if system::shared_memory_room().is_some_and(|room| room < 3 * length as u64) {
             return Err("/dev/shm is nearly full".into());
+        }
+        // Each segment keeps a descriptor, which the application may need more.
+        if system::has_used_half_of_descriptors() {
+            return Err("the process is short of file descriptors".into());
         }
         // As wide as the image's rows are long. Only damage is ever sent, so the padding stays unseen.
         let (width, height) = (pitch / size_of::<u32>(), length.div_ceil(pitch));
