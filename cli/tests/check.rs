@@ -119,7 +119,8 @@ fn a_missing_wait_shows_in_the_baseline() {
     for (mistake, expected) in [
         ("skips-acquire-wait", "acquire-not-waited"),
         ("presents-without-wait", "present-without-wait"),
-        ("presents-behind-acquire", "present-without-wait, present-semaphore-reused"),
+        // A present may take the acquire's semaphore, so only its early reuse is sure.
+        ("presents-behind-acquire", "present-semaphore-reused"),
         ("waits-after-acquire", "acquire-semaphore-pending"),
         ("--timeline waits-after-acquire", "acquire-semaphore-pending"),
     ] {
@@ -134,6 +135,18 @@ fn waits_for_a_timeline_count_as_those_for_a_fence_do() {
     assert!(check(only, "--timeline").stdout.ends_with("3 passed\n"));
     let run = check(only, "--timeline destroys-without-waiting");
     assert!(verdict(&run, "out-of-date-present").starts_with("swapchain-destroyed"), "{run:#?}");
+}
+
+#[test]
+fn a_ring_of_semaphores_that_comes_into_use_slowly_is_no_leak() {
+    let run = check("--only out-of-date-often", "--acquire-semaphores 64");
+    assert!(run.stdout.ends_with("2 passed\n"), "{run:#?}");
+}
+
+#[test]
+fn an_unusual_surface_may_be_refused_by_a_panic() {
+    let run = check("--only attachment-only", "--panics");
+    assert!(verdict(&run, "attachment-only").starts_with("gave up"), "{run:#?}");
 }
 
 #[test]

@@ -45,6 +45,13 @@ seen! {
 }
 
 #[test]
+fn a_difference_with_no_name_is_unproven_after_a_resize() {
+    let run = look("--no-validation --only resize-larger", "loses-block");
+    let expected = "unproven (its picture may depend on what came before)";
+    assert_eq!((run.code, verdict(&run, "resize-larger")), (Some(0), expected), "{run:#?}");
+}
+
+#[test]
 fn what_is_discarded_shows_in_the_baseline() {
     for (client, expected) in [
         ("--overlay", "passed"),

@@ -120,7 +120,10 @@ impl Frames<'_> {
         }
         let (semaphore, fence) = match options.makes(Mistake::SkipsAcquireWait) {
             true => (vk::Semaphore::null(), device.unheeded_fence()?),
-            false => (device.acquired, vk::Fence::null()),
+            false => (
+                device.acquired[*self.presented as usize % device.acquired.len()],
+                vk::Fence::null(),
+            ),
         };
         // SAFETY: the last frame's fence has shown that the semaphore was waited for.
         let acquired = unsafe {

@@ -127,7 +127,8 @@ pub struct Device {
     /// For drawing, and for presenting.
     pub queues: [vk::Queue; 2],
     pub commands: vk::CommandBuffer,
-    pub acquired: vk::Semaphore,
+    /// The acquires take them in turn.
+    pub acquired: Vec<vk::Semaphore>,
     pub finished: vk::Fence,
     /// It takes that fence's place, and counts the frames that have been drawn.
     timeline: Option<(khr::timeline_semaphore::Device, vk::Semaphore)>,
@@ -196,7 +197,9 @@ impl Device {
                 families,
                 queues: roles.map(|family| raw.get_device_queue(family, 0)),
                 commands: raw.allocate_command_buffers(&buffer.command_buffer_count(1))?[0],
-                acquired: raw.create_semaphore(&Default::default(), None)?,
+                acquired: (0..options.acquire_semaphores.get())
+                    .map(|_| raw.create_semaphore(&Default::default(), None))
+                    .collect::<VkResult<_>>()?,
                 finished: raw.create_fence(&Default::default(), None)?,
                 pool,
                 raw,
@@ -282,7 +285,7 @@ impl Drop for Device {
             self.raw.free_memory(self.ink.1, None);
             self.raw.destroy_fence(self.spare_fence, None);
             self.raw.destroy_command_pool(self.pool, None);
-            self.raw.destroy_semaphore(self.acquired, None);
+            self.acquired.iter().for_each(|it| self.raw.destroy_semaphore(*it, None));
             self.timeline
                 .iter()
                 .for_each(|(_, timeline)| self.raw.destroy_semaphore(*timeline, None));

@@ -9,6 +9,7 @@ mod picture;
 mod window;
 
 use std::cell::Cell;
+use std::num::NonZeroUsize;
 use std::process::ExitCode;
 
 use ash::vk;
@@ -168,6 +169,12 @@ pub struct Options {
     /// Follow the frames with a timeline semaphore instead of a fence
     #[arg(long)]
     timeline: bool,
+    /// Use so many semaphores for its acquires
+    #[arg(long, value_name = "COUNT", default_value = "1")]
+    acquire_semaphores: NonZeroUsize,
+    /// Panic where it would exit with an error
+    #[arg(long)]
+    panics: bool,
     /// End each frame with an empty render pass
     #[arg(long)]
     overlay: bool,
@@ -243,6 +250,7 @@ fn main() -> anyhow::Result<ExitCode> {
             },
             vk::Result::ERROR_DEVICE_LOST | vk::Result::ERROR_SURFACE_LOST_KHR
                 if !options.give_up => {}
+            _ if options.panics => panic!("it cannot go on"),
             _ => return Ok(ExitCode::FAILURE),
         }
     }

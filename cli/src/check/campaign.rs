@@ -243,7 +243,7 @@ impl Campaign<'_> {
             let mut judgement =
                 judge(&observed.story, observed.ending, scenario.mend, plan.baseline.as_ref());
             if scenario.kind == Kind::Unusual {
-                judgement.excuse_exit();
+                judgement.excuse_exit(matches!(observed.ending, Ending::Uncaught(_)));
             }
             Ok((flags, observed, judgement))
         };

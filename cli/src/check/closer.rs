@@ -13,7 +13,7 @@ use anyhow::Result;
 use super::campaign::Campaign;
 use super::doubt::Doubt;
 use super::finding::{Finding, Verdict};
-use super::pictures::{Expectation, Film, Reference, Wrong};
+use super::pictures::{Expectation, Fault, Film, Reference, Wrong};
 use super::plan::Plan;
 use super::scenario::{BASELINE, BUILT_IN, Kind, Scenario};
 use super::stack::{self, Moment};
@@ -178,6 +178,11 @@ impl Closer<'_> {
                     true => story.may_have_large_toolkit().then_some(Doubt::Rotation),
                     false => story.doubt().filter(|_| story.may_have_toolkit()),
                 };
+                let has_history = match expectation {
+                    Expectation::Resized => wrong.fault == Fault::Other,
+                    _ => wrong.is_only_in_motion && story.has_recreated(),
+                };
+                let doubt = doubt.or(has_history.then_some(Doubt::History));
                 let finding = self.picture_finding(&wrong, &outcome.flags);
                 outcome.judgement.add(Finding { doubt, ..finding });
             }

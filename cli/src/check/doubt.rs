@@ -17,6 +17,7 @@ pub enum Doubt {
     MinimisedMidFrame,
     Win32Size,
     Batched,
+    History,
 }
 
 impl Doubt {
@@ -37,7 +38,8 @@ impl Doubt {
             Self::Unrepeatable => "it did not crash every time",
             Self::MinimisedMidFrame => "Vulkan told of the minimisation before the window did",
             Self::Win32Size => "a Win32 surface always has its window's size",
-            Self::Batched => "it may destroy old views in batches",
+            Self::Batched => "it may destroy old objects in batches",
+            Self::History => "its picture may depend on what came before",
         }
     }
 
@@ -94,7 +96,11 @@ impl Doubt {
                  rely on that. Other platforms' surfaces need not."
             }
             Self::Batched => {
-                "An engine may put off destroying views until it has many. Zink waits for 500."
+                "An engine may put off destroying objects until it has many. Zink waits for 500 views."
+            }
+            Self::History => {
+                "A panel may rightly stay where the first size put it, and a simulation may begin \
+                 again with a new swapchain. Compare the two pictures, which --html shows."
             }
             Self::Unseen => {
                 "It gave up its surface and went on running. Only on the private Xvfb can it be \

@@ -248,9 +248,10 @@ impl Judgement {
         }
     }
 
-    /// Where an application may refuse to run, its exit is no finding.
-    pub fn excuse_exit(&mut self) {
-        let is_exit = |failure: &mut Finding| failure.verdict == Verdict::Quit;
+    /// Where an application may refuse to run, its exit is no finding, nor is an error that it `threw`.
+    pub fn excuse_exit(&mut self, threw: bool) {
+        let refusal = if threw { Verdict::Crashed } else { Verdict::Quit };
+        let is_exit = |failure: &mut Finding| failure.verdict == refusal;
         let exits =
             self.findings.extract_if(.., is_exit).chain(self.unproven.extract_if(.., is_exit));
         if exits.count() > 0 && self.findings.is_empty() && self.unproven.is_empty() {

@@ -2,7 +2,7 @@
 
 use std::ffi::OsString;
 
-use super::finding::{ClockRole, Finding, Verdict};
+use super::finding::{ClockRole, Finding};
 use super::verdict::Ending;
 use super::{Outcome, variables};
 use crate::desktop::System;

@@ -93,6 +93,7 @@ pub extern "system" fn create_device(
             timelines: Timelines::default(),
             backlog: Backlog::default(),
             semaphores: Semaphores::default(),
+            semaphore_count: 0.into(),
             fences: Fences::default(),
             progress: Default::default(),
             memory: Default::default(),

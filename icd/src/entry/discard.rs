@@ -128,9 +128,22 @@ macro_rules! render_pass_creation {
                         slice(info.p_attachments, info.attachment_count),
                     )
                 };
-                let discards = attachments
-                    .iter()
-                    .map(|it| Discards::of(it.initial_layout, it.load_op, it.store_op));
+                // SAFETY: the application's arrays and their counts.
+                let drawn: Vec<u32> = unsafe {
+                    (slice(info.p_subpasses, info.subpass_count).iter())
+                        .flat_map(|it| {
+                            [it.p_color_attachments, it.p_resolve_attachments]
+                                .map(|list| slice(list, it.color_attachment_count))
+                        })
+                        .flat_map(|list| list.iter().map(|it| it.attachment))
+                        .collect()
+                };
+                let discards = (0..).zip(attachments).map(|(index, it)| {
+                    let all = Discards::of(it.initial_layout, it.load_op, it.store_op);
+                    // An attachment that no subpass uses is neither loaded nor stored.
+                    let unused = Discards { by_layout: all.by_layout, ..Discards::default() };
+                    if drawn.contains(&index) { all } else { unused }
+                });
                 device.targets.lock().passes.insert(pass, discards.collect());
                 Ok(pass)
             })

@@ -1,9 +1,10 @@
 //! Fences, semaphores and events, and waits that end when the device is lost.
 
+use std::sync::atomic::Ordering::Relaxed;
 use std::time::{Duration, Instant};
 
 use ash::prelude::VkResult;
-use ash::vk;
+use ash::vk::{self, Handle};
 use softswap_present::time::{Nanos, nanos};
 use softswap_present::trace::LONG_WAIT;
 
@@ -173,6 +174,7 @@ pub extern "system" fn create_semaphore(
         if let Some(kind) = kind.filter(|kind| kind.semaphore_type == vk::SemaphoreType::TIMELINE) {
             device.timelines.add(semaphore, kind.initial_value);
         }
+        device.semaphore_count.fetch_add(1, Relaxed);
         Ok(semaphore)
     })
 }
@@ -205,6 +207,7 @@ pub extern "system" fn destroy_semaphore(
         if let Some(present) = state.presented.filter(|present| !present.is_known_to_be_over()) {
             device.report_missing_wait(Misuse::PresentSemaphoreInUse, present.swapchain);
         }
+        device.semaphore_count.fetch_sub((!semaphore.is_null()).into(), Relaxed);
         device.progress.forget(semaphore);
         device.timelines.forget(semaphore);
         device.late.as_ref().inspect(|late| late.forget_semaphore(semaphore));

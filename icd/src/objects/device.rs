@@ -3,6 +3,7 @@
 use std::collections::{HashMap, HashSet};
 use std::ffi::CStr;
 use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering};
 
 use ash::prelude::VkResult;
 use ash::vk;
@@ -60,6 +61,8 @@ pub struct Device {
     pub backlog: Backlog,
     pub queues: Queues,
     pub semaphores: Semaphores,
+    /// Of all that the application has, used or not.
+    pub semaphore_count: AtomicU64,
     pub fences: Fences,
     pub progress: Progress,
     pub memory: Memory,
@@ -149,7 +152,7 @@ impl Device {
     /// For a swapchain that has just been made.
     pub fn holdings(&self) -> DeviceHoldings {
         let (image_views, framebuffers) = self.targets.lock().counts();
-        let semaphores = self.semaphores.0.lock().len() as u64;
+        let semaphores = self.semaphore_count.load(Ordering::Relaxed);
         DeviceHoldings {
             memory: self.memory.handle_creation(),
             image_views,

@@ -37,7 +37,8 @@ impl Discards {
 /// Views and framebuffers are listed only if they are of a swapchain's image, live or not.
 #[derive(Default)]
 pub struct Targets {
-    images: HashMap<vk::Image, vk::Extent2D>,
+    /// With the size and the number of layers.
+    images: HashMap<vk::Image, (vk::Extent2D, u32)>,
     pub views: HashMap<vk::ImageView, Part>,
     pub framebuffers: HashMap<vk::Framebuffer, Vec<vk::ImageView>>,
     /// For each attachment.
@@ -51,7 +52,8 @@ pub type Part = (vk::Image, vk::ImageSubresourceRange);
 
 impl Targets {
     pub fn add_images(&mut self, set: &ImageSet) {
-        self.images.extend(set.handles().into_iter().map(|image| (image, set.extent())));
+        self.images
+            .extend(set.handles().into_iter().map(|image| (image, (set.extent(), set.layers()))));
     }
 
     pub fn remove_images(&mut self, set: &ImageSet) {
@@ -77,8 +79,9 @@ impl Targets {
         let (mut before, mut after) = (Vec::new(), Vec::new());
         for (view, discards) in attachments {
             let Some(&part) = self.views.get(&view) else { continue };
-            let Some(&extent) = self.images.get(&part.0) else { continue };
-            let is_whole = area == extent.into();
+            let Some(&(extent, layers)) = self.images.get(&part.0) else { continue };
+            // A pass may draw on only some of a view's layers.
+            let is_whole = area == extent.into() && layers == 1;
             before.extend((discards.by_layout || (discards.on_load && is_whole)).then_some(part));
             after.extend((discards.on_store && is_whole).then_some(part));
         }

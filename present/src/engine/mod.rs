@@ -22,9 +22,9 @@ use parking_lot::Mutex;
 pub use calls::Creation;
 pub use handle::EngineHandle;
 pub use model::{
-    Admission, Damage, Destination, Details, DeviceHealth, DeviceHoldings, Display, DisplayMode,
-    Images, Lists, PastPresent, Plane, PresentRequest, Rendering, Scaling, SurfaceId, SurfaceKind,
-    SurfaceView, SwapchainConfig, SwapchainId, TimingQuery, is_shared_mode,
+    Admission, BATCHED_KINDS, Damage, Destination, Details, DeviceHealth, DeviceHoldings, Display,
+    DisplayMode, Images, Lists, PastPresent, Plane, PresentRequest, Rendering, Scaling, SurfaceId,
+    SurfaceKind, SurfaceView, SwapchainConfig, SwapchainId, TimingQuery, is_shared_mode,
 };
 pub use session::StartError;
 

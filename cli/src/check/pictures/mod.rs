@@ -102,16 +102,23 @@ pub struct Wrong {
     pub fault: Fault,
     /// The expected picture and the seen one.
     pub files: [PathBuf; 2],
+    /// Only what moves is different, for no cause that has a name.
+    pub is_only_in_motion: bool,
 }
 
 impl Wrong {
     fn new(fault: Fault, expected: &Shot, seen: &Shot) -> Self {
-        Self { fault, files: [expected.file.clone(), seen.file.clone()] }
+        Self { fault, files: [expected.file.clone(), seen.file.clone()], is_only_in_motion: false }
     }
 
     pub fn pictures(&self) -> Option<[Vec<u8>; 2]> {
         Some([fs::read(&self.files[0]).ok()?, fs::read(&self.files[1]).ok()?])
     }
+}
+
+enum Part {
+    Steady,
+    Moving,
 }
 
 const UNSTEADY: Pixel = [0; 4];
@@ -234,10 +241,12 @@ impl Reference {
         let mut placed: Vec<_> =
             film.shots.iter().filter_map(|it| Some((place_of(it)?, it))).collect();
         placed.dedup_by_key(|(place, _)| *place);
-        let turns = || placed.windows(3).filter(|it| (it[0].0 < it[1].0) != (it[1].0 < it[2].0));
-        let turn = turns().nth(1).filter(|_| self.repeats)?;
-        // Both lists run from the newest frame back.
-        let pair = turn.windows(2).find(|it| it[0].0 > it[1].0)?;
+        let turns = placed.windows(3).filter(|it| (it[0].0 < it[1].0) != (it[1].0 < it[2].0));
+        // Both lists run from the newest frame back. A longer step may be a loop that begins again.
+        let is_step_back =
+            |it: &&[(usize, &Shot)]| (1..=JUDGED_FRAMES).contains(&it[0].0.saturating_sub(it[1].0));
+        let is_erratic = self.repeats && turns.count() > 1;
+        let pair = placed.windows(2).find(is_step_back).filter(|_| is_erratic)?;
         Some(Wrong::new(
             Fault::OutOfOrder,
             &self.film.shots[pair[1].0.saturating_sub(1)],
@@ -245,8 +254,8 @@ impl Reference {
         ))
     }
 
-    /// Whether a frame that no distortion explains is too far from its own to be one of their kind.
-    fn is_foreign(&self, shot: &Shot, tolerance: u8, least: f32) -> bool {
+    /// The part in which a frame that no distortion explains is too far from its own to be of their kind.
+    fn foreign_part(&self, shot: &Shot, tolerance: u8, least: f32) -> Option<Part> {
         let shots = &self.film.shots;
         let is_timely =
             self.repeats && (shots[shots.len() - 1].t_ns..=shots[0].t_ns).contains(&shot.t_ns);
@@ -259,10 +268,13 @@ impl Reference {
         };
         if !is_timely {
             // What was still for those frames may move at other times, unless all of it was.
-            return steady_share >= 1.0 - STRAY && in_steady > MUCH;
+            return (steady_share >= 1.0 - STRAY && in_steady > MUCH).then_some(Part::Steady);
         }
-        in_steady > least
-            || self.nearest(seen, Distortion::None, tolerance).0 > self.stride * 2.0 + least
+        if in_steady > least {
+            return Some(Part::Steady);
+        }
+        let nearest = self.nearest(seen, Distortion::None, tolerance).0;
+        (nearest > self.stride * 2.0 + least).then_some(Part::Moving)
     }
 
     fn judge_shot(
@@ -306,6 +318,7 @@ impl Reference {
             Expectation::Recovered => MUCH,
             Expectation::Upright => return None,
         };
-        wrong(Fault::Other, nearest).filter(|_| own.is_foreign(shot, tolerance, least))
+        let is_only_in_motion = matches!(own.foreign_part(shot, tolerance, least)?, Part::Moving);
+        Some(Wrong { is_only_in_motion, ..Wrong::new(Fault::Other, nearest, shot) })
     }
 }

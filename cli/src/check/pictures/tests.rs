@@ -58,6 +58,12 @@ fn frames_may_turn_back_once_but_not_twice() {
 }
 
 #[test]
+fn an_animation_that_loops_is_not_out_of_order() {
+    let times = [10, 11, 0, 1];
+    assert_eq!(fault(0..12, |time| scene(times[time as usize - 4])), None);
+}
+
+#[test]
 fn a_distortion_is_named_even_if_the_baseline_does_not_repeat() {
     assert_eq!(fault(0..12, swapped), Some(Fault::Swapped));
     assert_eq!(fault(9..21, swapped), Some(Fault::Swapped));

@@ -6,6 +6,7 @@ mod surface;
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::PathBuf;
 
+use softswap_present::engine::BATCHED_KINDS;
 use softswap_present::trace::{Event, Record};
 
 pub use self::surface::{Kind, Surface};
@@ -259,7 +260,8 @@ impl Story {
     fn handle_misuse(&mut self, line: &Record<'_>, race: Option<Doubt>) {
         let [rule, message] =
             [&line.rule, &line.message].map(|it| it.as_deref().unwrap_or_default());
-        let is_batched = rule == "leak-on-recreation" && message.contains("image views");
+        let is_batched =
+            rule == "leak-on-recreation" && BATCHED_KINDS.iter().any(|kind| message.contains(kind));
         let doubt = if is_batched { Some(Doubt::Batched) } else { race };
         self.note_breach(rule, line.field.as_deref(), message, doubt);
     }
@@ -365,6 +367,12 @@ impl Story {
     /// What a toolkit may be lacking now.
     pub fn doubt(&self) -> Option<Doubt> {
         self.doubt.filter(|(_, until)| self.presented <= *until).map(|(doubt, _)| doubt)
+    }
+
+    pub fn has_recreated(&self) -> bool {
+        self.surfaces
+            .values()
+            .any(|surface| surface.creations.len() > 1 || surface.replaced_after.is_some())
     }
 
     pub fn was_in_doubt(&self) -> bool {

@@ -158,6 +158,10 @@ impl ImageSet {
         vk::Extent2D { width: self.info.extent.width, height: self.info.extent.height }
     }
 
+    pub fn layers(&self) -> u32 {
+        self.info.array_layers
+    }
+
     pub fn is_shared_image(&self) -> bool {
         self.is_shared_image
     }

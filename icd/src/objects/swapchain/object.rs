@@ -94,7 +94,7 @@ impl Swapchain {
     }
 
     /// Checks what came between an image's acquire and its present, whose waits put it `behind` a submit.
-    pub fn check_turn(&self, image: u32, behind: Serial, on_present_only: bool) {
+    pub fn check_turn(&self, image: u32, behind: Option<Serial>, on_present_only: bool) {
         let (device, turn) = (&self.device, &self.turns[image as usize]);
         if self.images.is_shared_image() {
             return;
@@ -103,9 +103,9 @@ impl Swapchain {
             Some(waiter) => _ = self.drawn_by.fetch_max(waiter, Ordering::Relaxed),
             None => device.report_missing_wait(Misuse::AcquireNotWaited, self.id),
         }
-        let waiter = turn.waiter().unwrap_or(0);
-        let needed = if behind == 0 { turn.first_submit() } else { waiter };
-        if behind < needed && device.progress.is_unseen(needed) {
+        // A present that takes the acquire's semaphore may show an image that no submit has touched.
+        let needed = behind.map_or(turn.first_submit(), |_| turn.waiter().unwrap_or(0));
+        if behind.unwrap_or(0) < needed && device.progress.is_unseen(needed) {
             device.report_missing_wait(Misuse::PresentWithoutWait, self.id);
         }
         let is_drawn = device.progress.latest() >= turn.first_submit();

@@ -70,8 +70,8 @@ impl Semaphores {
         }
     }
 
-    /// The last submit that a wait for all of these is behind, or 0 if there is none.
-    pub fn last_signal(&self, semaphores: &[vk::Semaphore]) -> Serial {
+    /// The last submit that a wait for all of these is behind, which is 0 for an acquire's signal.
+    pub fn last_signal(&self, semaphores: &[vk::Semaphore]) -> Option<Serial> {
         let states = self.0.lock();
         let signal = |semaphore| match states.get(semaphore) {
             Some(State { acquired: Some(_), .. }) => 0,
@@ -79,7 +79,7 @@ impl Semaphores {
             // Its signals are followed only from its first present on.
             _ => Serial::MAX,
         };
-        semaphores.iter().map(signal).max().unwrap_or(0)
+        semaphores.iter().map(signal).max()
     }
 
     /// One queue or all have been idle, so their presents have finished with their semaphores.

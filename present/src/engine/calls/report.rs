@@ -5,7 +5,9 @@ use std::sync::Arc;
 use crate::debugger;
 use crate::engine::Engine;
 use crate::engine::lock::Locked;
-use crate::engine::model::{DeviceHoldings, Holdings, SurfaceId, SwapchainId, surface_record};
+use crate::engine::model::{
+    BATCHED_KINDS, DeviceHoldings, Holdings, SurfaceId, SwapchainId, surface_record,
+};
 use crate::log::{self, Level};
 use crate::trace::{Event, Record};
 
@@ -82,8 +84,7 @@ impl Engine {
             "each of four recreations in a row left more {kind} behind: destroy what belonged to \
              the old swapchain, and that swapchain too"
         );
-        // Some engines destroy their views in large batches.
-        let level = if kind == "image views" { Level::Info } else { Level::Warn };
+        let level = if BATCHED_KINDS.contains(&kind) { Level::Info } else { Level::Warn };
         misuse(&mut state, id, level, "leak-on-recreation", &message);
     }
 

@@ -70,4 +70,4 @@ impl SwapchainId {
 pub(in crate::engine) fn surface_record(surface: SurfaceId, event: Event) -> Record<'static> {
     Record { surface: Some(surface), ..Record::new(event) }
 }
-pub use self::pile::{DeviceHoldings, Holdings};
+pub use self::pile::{BATCHED_KINDS, DeviceHoldings, Holdings};

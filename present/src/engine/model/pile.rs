@@ -15,6 +15,7 @@ pub struct DeviceHoldings {
     /// Those that have served a swapchain.
     pub image_views: u64,
     pub framebuffers: u64,
+    /// All that it has.
     pub semaphores: u64,
 }
 
@@ -37,6 +38,9 @@ pub struct Holdings {
 
 const KINDS: [&str; 6] =
     ["surfaces", "swapchains", "device memory", "image views", "framebuffers", "semaphores"];
+
+/// Those that some engines destroy in large batches, so that a rise proves less.
+pub const BATCHED_KINDS: &[&str] = KINDS.split_at(3).1;
 
 impl Holdings {
     fn amounts(&self) -> [Option<u64>; KINDS.len()] {
