@@ -33,6 +33,7 @@ fn assert_seen(mistake: &str, scenario: &str, reason: &str) {
 
 seen! {
     ignores_srgb: "bgra-only", "brighter than the baseline's by one sRGB encoding";
+    assumes_srgb: "ten-bit-only", "darker than the baseline's by one sRGB encoding";
     assumes_channel_order: "rgba-only", "Red and blue are swapped";
     does_not_turn: "rotated-at-start", "The picture is turned";
     keeps_first_layout: "resize-larger", "still drawn at the old size";

@@ -84,6 +84,8 @@ impl<'a> Maker<'a> {
         if limits.max_image_count > 0 || makes(Mistake::ClampsToMaxImageCount) {
             count = count.min(limits.max_image_count);
         }
+        let preferred_format = (formats.iter().map(|it| it.format))
+            .find(|it| makes(Mistake::AssumesSrgb) && *it == vk::Format::B8G8R8A8_SRGB);
         let first_format = *self.first_format.get_or_insert(formats[0].format);
         let assumed_format = (makes(Mistake::AssumesBgra).then_some(vk::Format::B8G8R8A8_UNORM))
             .or(makes(Mistake::KeepsFirstFormat).then_some(first_format));
@@ -97,7 +99,7 @@ impl<'a> Maker<'a> {
         let mut info = vk::SwapchainCreateInfoKHR {
             surface,
             min_image_count: count,
-            image_format: assumed_format.unwrap_or(formats[0].format),
+            image_format: assumed_format.or(preferred_format).unwrap_or(formats[0].format),
             image_color_space: formats[0].color_space,
             image_extent: extent,
             image_array_layers: 1,

@@ -70,6 +70,8 @@ pub enum Mistake {
     SharesOnePresentSemaphore,
     /// Encodes its colours as sRGB, whether or not the format does so too
     IgnoresSrgb,
+    /// Prefers an sRGB format, and writes linear colours even if there is none
+    AssumesSrgb,
     /// Writes its colours as if blue came first in every format
     AssumesChannelOrder,
     /// Passes currentTransform as preTransform, and turns nothing

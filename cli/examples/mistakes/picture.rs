@@ -27,7 +27,8 @@ impl Picture {
             if makes(Mistake::AssumesChannelOrder) && name.starts_with('R') {
                 linear.reverse();
             }
-            let encodes = !name.ends_with("SRGB") || makes(Mistake::IgnoresSrgb);
+            let encodes = (!name.ends_with("SRGB") && !makes(Mistake::AssumesSrgb))
+                || makes(Mistake::IgnoresSrgb);
             let [red, green, blue] = if encodes { linear.map(encoded) } else { linear };
             let alpha = if makes(Mistake::WritesNoAlpha) { 0.0 } else { 1.0 };
             vk::ClearColorValue { float32: [red, green, blue, alpha] }

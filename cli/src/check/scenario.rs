@@ -107,6 +107,9 @@ pub const BUILT_IN: &[Scenario] = scenarios! {
     "rare-format-first": "A 16-bit format heads the list",
         "--profile formats=R5G6B5_UNORM_PACK16,R8G8B8A8_SRGB,R8G8B8A8_UNORM,B8G8R8A8_SRGB,B8G8R8A8_UNORM",
         FORMAT, shows(COARSE);
+    // A list with an 8-bit UNORM format must have its sRGB twin. An X server of depth 30 has neither.
+    "ten-bit-only": "Only 10-bit formats, so none that encodes sRGB",
+        "--profile formats=A2R10G10B10_UNORM_PACK32,A2B10G10R10_UNORM_PACK32", FORMAT, unusual(), shows(SAME);
     "inherit-alpha": "INHERIT is the only composite alpha", "--profile alpha=inherit", ALPHA;
     "premultiplied-alpha": "PRE_MULTIPLIED is the only composite alpha", "--profile alpha=pre-multiplied", ALPHA,
         shows(SAME);

@@ -73,9 +73,10 @@ pub fn errors_in(output: &str) -> Errors {
         let message = message.trim_start_matches([' ', '|', '\n']);
         let first = message.lines().next().unwrap_or_default();
         let first = first.split(" The Vulkan spec states").next().unwrap_or(first);
-        // Layer 1.4.309 says this of a correct program that presents on a queue of its own.
-        let is_mistaken =
-            name.ends_with("WRITE-AFTER-PRESENT") && first.starts_with("vkQueuePresentKHR");
+        // Layers 1.4.309 and 1.3.239 say these of a correct program that presents on a queue of its own.
+        let is_mistaken = (name.ends_with("WRITE-AFTER-PRESENT")
+            && first.starts_with("vkQueuePresentKHR"))
+            || (name.contains("-RACING-") && first.starts_with("vkQueueSubmit"));
         // What else is left over at the end harms nobody, and is not about presentation.
         let is_litter = LEFT_OVER.iter().any(|part| name.contains(part))
             && !["VkSwapchainKHR", "VkSurfaceKHR"].iter().any(|kind| first.contains(kind));
@@ -120,5 +121,15 @@ mod tests {
             errors_in(output).into_iter().map(|(name, it)| format!("{name}={}", it.message)),
         );
         assert_eq!(found, ["SYNC-b=vkQueueSubmit(): a hazard", "VUID-a=bad layout."]);
+    }
+
+    #[test]
+    fn a_race_with_the_present_queue_is_the_layers_mistake() {
+        let count = |call| {
+            let name = "SYNC-HAZARD-WRITE-RACING-WRITE";
+            errors_in(&format!("Validation Error: [ {name} ] | MessageID = 0x1 | {call}: Hazard"))
+                .len()
+        };
+        assert_eq!([count("vkQueueSubmit"), count("vkCmdNextSubpass")], [0, 1]);
     }
 }
