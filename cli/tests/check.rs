@@ -28,8 +28,8 @@ fn the_correct_client_has_no_finding() {
     for _ in 0..if soaking() { 20 } else { 1 } {
         let run = finish(&mut close_command("", ""));
         assert_eq!(run.code, Some(0), "{run:#?}");
-        let totals = "77 scenarios: 74 passed, 2 gave up cleanly, 1 untested\n";
-        assert!(run.stdout.ends_with(totals) && run.stderr.contains("[77/77]"), "{run:#?}");
+        let totals = "76 scenarios: 73 passed, 2 gave up cleanly, 1 untested\n";
+        assert!(run.stdout.ends_with(totals) && run.stderr.contains("[76/76]"), "{run:#?}");
         assert!(!run.stdout.contains("did not finish"), "{run:#?}");
     }
 }

@@ -146,9 +146,6 @@ pub const BUILT_IN: &[Scenario] = scenarios! {
         "--profile formats=A2B10G10R10_UNORM_PACK32,B8G8R8A8_UNORM,B8G8R8A8_SRGB,R8G8B8A8_UNORM,R8G8B8A8_SRGB \
          --events formats=B8G8R8A8_UNORM+B8G8R8A8_SRGB+R8G8B8A8_UNORM+R8G8B8A8_SRGB@{frame}", FRESH_LISTS,
         shows(SAME);
-    "format-replaced": "RGBA formats take the place of BGRA ones; OUT_OF_DATE",
-        "--profile formats=B8G8R8A8_UNORM,B8G8R8A8_SRGB --events formats=R8G8B8A8_UNORM+R8G8B8A8_SRGB@{frame}",
-        FRESH_LISTS, unusual(), shows(SAME);
     "more-images-later": "OUT_OF_DATE; the new swapchain has two more images than the old",
         "--events extra-images=2@{frame},out-of-date:acquire@{frame}", IMAGE_ARRAYS, shows(SAME);
     "mode-removed": "All modes but FIFO leave the list; OUT_OF_DATE", "--events modes=fifo@{frame}", FRESH_LISTS;
