@@ -128,6 +128,19 @@ fn a_wait_at_the_wrong_stage_is_a_hazard_in_the_baseline() {
 }
 
 #[test]
+fn a_crash_that_gdb_does_not_see_again_is_unproven() {
+    require("gdb", "gdb");
+    let script = format!(
+        r#"[ "${}" ] || set crashes-on-lost-device; exec "$0" "$@""#,
+        softswap_present::debugger::STOP_AT
+    );
+    let flags = "check --no-pictures --no-validation --only device-lost-acquire -- sh -c";
+    let run = finish(softswap().args(flags.split(' ')).arg(script).arg(common::check::client()));
+    let expected = (Some(0), "unproven (it did not crash every time)");
+    assert_eq!((run.code, verdict(&run, "device-lost-acquire")), expected, "{run:#?}");
+}
+
+#[test]
 fn a_crash_a_hang_and_a_misuse_each_have_a_stack() {
     require("gdb", "gdb");
     for (scenario, mistake) in [

@@ -17,6 +17,7 @@ use super::finding::{ClockRole, Judgement, Verdict};
 use super::known::Known;
 use super::plan::Plan;
 use super::scenario::{BASELINE, BUILT_IN, CUSTOM, Fit, Kind, Scenario};
+use super::stack;
 use super::trial::{Observed, Trial};
 use super::verdict::{Ending, judge};
 use super::{Outcome, keep};
@@ -88,12 +89,24 @@ impl Campaign<'_> {
         })?;
         outcomes.insert(0, baseline);
         let bugs = if self.looks.stacks { bugs(&outcomes) } else { Vec::new() };
-        let stacks = self.share(&bugs, desktop.as_ref(), |number, bug, desktop| {
+        let debugged = self.share(&bugs, desktop.as_ref(), |number, bug, desktop| {
             let closer = Closer { campaign: self, plan: &plan, desktop };
-            Ok((bug.place, closer.stack(bug.outcome, bug.finding, number)?))
+            Ok(closer.debug(bug.outcome, bug.finding, number)?.map(|run| (bug.place, run)))
         })?;
-        for ((row, place), stack) in stacks {
-            outcomes[row].judgement.findings[place].evidence.stack = stack;
+        let mut doubts = Vec::new();
+        for ((row, place), run) in debugged.into_iter().flatten() {
+            let Outcome { judgement, ending, .. } = &mut outcomes[row];
+            let finding = &mut judgement.findings[place];
+            if row > 0
+                && finding.verdict == Verdict::Crashed
+                && matches!(ending, Ending::Signalled(_))
+            {
+                doubts.extend(stack::doubt_of_crash(&run.stack, run.ending).map(|it| (row, it)));
+            }
+            finding.evidence.stack = run.stack;
+        }
+        for (row, doubt) in doubts {
+            outcomes[row].judgement.retract(Verdict::Crashed, doubt);
         }
         Ok((outcomes, usual.notes))
     }

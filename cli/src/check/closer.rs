@@ -291,18 +291,16 @@ impl Closer<'_> {
         finding
     }
 
-    pub fn stack(
+    /// The further run that stops where the finding arises, if it has such a place.
+    pub fn debug(
         &self,
         outcome: &Outcome,
         finding: &Finding,
         number: usize,
-    ) -> Result<Vec<String>> {
+    ) -> Result<Option<Observed>> {
         let is_stuck = matches!(outcome.ending, Ending::Stalled { .. });
-        match Moment::of(finding).filter(|moment| *moment != Moment::Hang || is_stuck) {
-            Some(moment) => {
-                Ok(self.run(&format!("stack{number}"), &outcome.flags, &[], Some(&moment))?.stack)
-            }
-            None => Ok(Vec::new()),
-        }
+        (Moment::of(finding).filter(|moment| *moment != Moment::Hang || is_stuck))
+            .map(|moment| self.run(&format!("stack{number}"), &outcome.flags, &[], Some(&moment)))
+            .transpose()
     }
 }

@@ -18,6 +18,7 @@ pub enum Doubt {
     Win32Size,
     Batched,
     History,
+    InCompiler,
 }
 
 impl Doubt {
@@ -40,6 +41,7 @@ impl Doubt {
             Self::Win32Size => "a Win32 surface always has its window's size",
             Self::Batched => "it may destroy old objects in batches",
             Self::History => "its picture may depend on what came before",
+            Self::InCompiler => "the renderer's shader compiler crashed",
         }
     }
 
@@ -97,6 +99,9 @@ impl Doubt {
             }
             Self::Batched => {
                 "An engine may put off destroying objects until it has many. Zink waits for 500 views."
+            }
+            Self::InCompiler => {
+                "It died inside LLVM, as lavapipe can if a program exits while a shader is compiling."
             }
             Self::History => {
                 "A panel may rightly stay where the first size put it, and a simulation may begin \

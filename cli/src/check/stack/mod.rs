@@ -7,6 +7,7 @@ use std::io::{self, Read, Seek};
 use std::process::{Child, Command, Stdio};
 use std::time::{Duration, Instant};
 
+use super::doubt::Doubt;
 use super::finding::{Finding, Verdict};
 use super::story::{MISSED_IMAGES, Story};
 use super::verdict::Ending;
@@ -50,6 +51,17 @@ impl Moment {
     /// What the driver is told to stop at.
     pub fn word(&self) -> &str {
         if let Self::Misuse(rule) = self { rule } else { "nothing" }
+    }
+}
+
+/// What a run under gdb says against a death by a signal. A program that exits while lavapipe is
+/// compiling a shader dies in that compiler, and on a busy machine it does so most of the time.
+pub fn doubt_of_crash(stack: &[String], ending: Ending) -> Option<Doubt> {
+    match stack.first() {
+        Some(innermost) => innermost.contains("in libLLVM").then_some(Doubt::InCompiler),
+        None => {
+            matches!(ending, Ending::Exited(_) | Ending::Finished).then_some(Doubt::Unrepeatable)
+        }
     }
 }
 
@@ -173,5 +185,17 @@ impl Drop for Attached {
     fn drop(&mut self) {
         let _ = self.gdb.kill();
         let _ = self.gdb.wait();
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_crash_is_doubted_only_in_the_shader_compiler() {
+        let doubt = |frame: &str| doubt_of_crash(&[frame.into()], Ending::Finished);
+        assert_eq!(doubt("llvm::Pass::run in libLLVM.so.19.1+0x10"), Some(Doubt::InCompiler));
+        assert_eq!([doubt("in libvulkan_lvp.so+0x10"), doubt("draw at app.c:3")], [None, None]);
     }
 }
