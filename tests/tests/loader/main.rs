@@ -13,6 +13,7 @@ mod capture;
 mod composition;
 mod contract;
 mod device_loss;
+#[cfg(unix)]
 mod direct;
 mod displays;
 mod full_screen;
@@ -20,6 +21,7 @@ mod full_screen;
 mod harness;
 mod invalid;
 mod lifetime;
+#[cfg(unix)]
 mod many_windows;
 mod modes;
 mod present;

@@ -92,6 +92,7 @@ fn a_renderer_that_refuses_our_memory_draws_in_its_own() {
     });
 }
 
+#[cfg(unix)]
 #[test]
 fn a_mutable_format_swapchain_passes_on_its_flags_and_list() {
     let formats = [Format::B8G8R8A8_SRGB, Format::B8G8R8A8_UNORM];
