@@ -6,12 +6,12 @@ use std::sync::atomic::Ordering;
 use std::thread::JoinHandle;
 
 use ash::vk;
-use parking_lot::Condvar;
 
 use super::windows::Windows;
 use super::{DeviceHealth, GONE, Surface, SurfaceId, Swapchain, SwapchainId};
 use crate::engine::session::Session;
 use crate::log;
+use crate::os::Condvar;
 use crate::time::Nanos;
 
 pub struct State {

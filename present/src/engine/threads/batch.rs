@@ -4,10 +4,9 @@
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use parking_lot::Condvar;
-
 use crate::engine::lock::Locked;
 use crate::engine::model::{Damage, Images, Job, Surface, SurfaceId};
+use crate::os::Condvar;
 use crate::output::Output;
 use crate::pixels::Picture;
 use crate::thread;
