@@ -3,7 +3,7 @@
 use std::fs;
 use std::hash::{DefaultHasher, Hash, Hasher};
 use std::io::Write;
-use std::path::{Path, PathBuf};
+use std::path::{MAIN_SEPARATOR, Path, PathBuf};
 
 use anyhow::{Context, Result, bail, ensure};
 
@@ -30,7 +30,8 @@ static CARRIED_CLOCK: &[u8] = cfg_select! {
 /// The absolute path of a manifest for the loader.
 pub fn manifest() -> Result<PathBuf> {
     if !CARRIED.is_empty() {
-        let manifest = manifest_text(&format!("./{LIBRARY}"))?;
+        // The loader knows a relative path by the system's own separator alone.
+        let manifest = manifest_text(&format!(".{MAIN_SEPARATOR}{LIBRARY}"))?;
         return unpack(&[(MANIFEST, manifest.as_bytes()), (LIBRARY, CARRIED)]);
     }
     let [beside, packaged] = places(LIBRARY, MANIFEST)?;
