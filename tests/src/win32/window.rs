@@ -29,18 +29,28 @@ impl Desktop {
     }
 
     pub fn window_with(&self, style: WINDOW_STYLE, width: u32, height: u32) -> Window {
+        self.window_with_extended(style, 0, width, height)
+    }
+
+    pub fn window_with_extended(
+        &self,
+        style: WINDOW_STYLE,
+        extended: WINDOW_EX_STYLE,
+        width: u32,
+        height: u32,
+    ) -> Window {
         let (made, handle) = mpsc::channel();
         let shared = Arc::new(Loop::default());
         let own = shared.clone();
         let thread = std::thread::spawn(move || {
-            made.send(create(style, width, height) as vk::HWND).unwrap();
+            made.send(create(style, extended, width, height) as vk::HWND).unwrap();
             own.run();
         });
         Window { handle: handle.recv().unwrap(), shared, thread: Some(thread) }
     }
 }
 
-fn create(style: WINDOW_STYLE, width: u32, height: u32) -> HWND {
+fn create(style: WINDOW_STYLE, extended: WINDOW_EX_STYLE, width: u32, height: u32) -> HWND {
     let name = w!("softswap-test");
     let class =
         WNDCLASSW { lpfnWndProc: Some(procedure), lpszClassName: name, ..Default::default() };
@@ -51,7 +61,7 @@ fn create(style: WINDOW_STYLE, width: u32, height: u32) -> HWND {
         AdjustWindowRect(&mut outer, style, 0);
         let (width, height) = (outer.right - outer.left, outer.bottom - outer.top);
         let (style, none) = (style | WS_VISIBLE, null_mut());
-        CreateWindowExW(0, name, name, style, 0, 0, width, height, none, none, none, null())
+        CreateWindowExW(extended, name, name, style, 0, 0, width, height, none, none, none, null())
     };
     assert!(!window.is_null(), "CreateWindowExW: {}", std::io::Error::last_os_error());
     window

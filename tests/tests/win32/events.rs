@@ -27,6 +27,35 @@ fn a_resize_gives_the_client_area_its_size_unless_the_frame_is_fixed() {
 }
 
 #[test]
+fn a_drag_ends_at_its_size_and_keeps_a_side_that_it_does_not_change() {
+    Case::new().set("events", "drag=600x100:300ms@1").run(|_| {
+        let (window, gpu) = (Desktop.window_with(WS_OVERLAPPEDWINDOW, 200, 100), Gpu::new());
+        let surface = gpu.surface(&window);
+        let mut chain = gpu.swapchain(&surface.info());
+        _ = chain.frame(AMBER);
+        wait_until("it has the size", || {
+            let vk::Extent2D { width, height } = surface.info().image_extent;
+            assert!((200..=600).contains(&width) && height == 100, "it is {width}x{height}");
+            width == 600
+        });
+    });
+}
+
+#[test]
+fn close_is_refused_by_name() {
+    let run = Case::new().set("events", "close@1").run(|run| {
+        let (window, gpu) = (Desktop.window(64, 48), Gpu::new());
+        let surface = gpu.surface(&window);
+        let mut chain = gpu.swapchain(&surface.info());
+        chain.show(AMBER);
+        wait_until("it is refused", || !desktop_lines(run).is_empty());
+        assert_eq!(chain.frame(AMBER), vk::Result::SUCCESS);
+    });
+    assert_eq!(desktop_lines(&run), ["close unconfirmed"]);
+    assert!(run.stderr().contains("close event has no Windows form"), "{}", run.report());
+}
+
+#[test]
 fn the_window_is_minimised_and_restored_while_the_profile_says_what_vulkan_reports() {
     for (is_zero, size) in [(true, extent(0, 0)), (false, extent(200, 100))] {
         let case = Case::new().set("profile", format!("minimised-is-zero={is_zero}"));

@@ -8,7 +8,7 @@ use softswap_tests::win32::Desktop;
 use softswap_tests::*;
 use windows_sys::Win32::Graphics::Gdi::{GetUpdateRect, InvalidateRect};
 use windows_sys::Win32::System::Performance::QueryPerformanceCounter;
-use windows_sys::Win32::UI::WindowsAndMessaging::{SC_MINIMIZE, SC_RESTORE, WS_OVERLAPPEDWINDOW};
+use windows_sys::Win32::UI::WindowsAndMessaging::*;
 
 #[test]
 fn only_the_surfaces_of_this_system_are_offered() {
@@ -67,6 +67,47 @@ fn a_minimised_window_has_no_size_until_it_is_restored() {
         let mut next = gpu.swapchain(&surface.info().old_swapchain(chain.handle));
         next.show(&picture);
         window.expect(&picture, 0);
+    });
+}
+
+#[test]
+fn a_window_that_is_only_its_title_bar_has_no_width_either() {
+    Case::new().run(|_| {
+        let (window, gpu) = (Desktop.window_with(WS_OVERLAPPEDWINDOW, 200, 100), Gpu::new());
+        let surface = gpu.surface(&window);
+        let mut chain = gpu.swapchain(&surface.info());
+        chain.show(AMBER);
+        window.resize(200, 1);
+        assert_eq!(surface.capabilities().unwrap().current_extent, extent(0, 0));
+        assert_eq!(chain.frame(AMBER), Code::ERROR_OUT_OF_DATE_KHR);
+    });
+}
+
+#[test]
+fn a_window_that_cannot_show_a_blit_is_warned_of() {
+    for style in [0, WS_EX_NOREDIRECTIONBITMAP] {
+        let run = Case::new().run(|_| {
+            let (window, gpu) = (Desktop.window_with_extended(WS_POPUP, style, 64, 48), Gpu::new());
+            gpu.surface(&window);
+        });
+        let is_warned = run.stderr().contains("without WS_EX_NOREDIRECTIONBITMAP");
+        assert_eq!(is_warned, style != 0, "{}", run.report());
+    }
+}
+
+/// With this many, the engine first offers each frame to the thread that serves windows together.
+#[test]
+fn each_of_many_windows_gets_its_own_frames() {
+    Case::new().run(|_| {
+        let (windows, gpu) = ([(); 9].map(|()| Desktop.window(64, 48)), Gpu::new());
+        let surfaces = windows.each_ref().map(|window| gpu.surface(window));
+        let mut chains = surfaces.each_ref().map(|surface| gpu.swapchain(&surface.info()));
+        for (index, (window, chain)) in (0..).zip(windows.iter().zip(&mut chains)) {
+            let picture = Pixels::solid(64, 48, [index, 20, 30, 255]);
+            chain.show(AMBER);
+            chain.show(&picture);
+            window.expect(&picture, 0);
+        }
     });
 }
 

@@ -19,6 +19,12 @@ use window::Window;
 
 pub fn open_win32(handle: vk::HWND) -> Result<Arc<dyn Output>, Lost> {
     let window = Window::new(handle)?;
+    if !window.shows_blits() {
+        log!(
+            Warn,
+            "no frame will show in this window: create it without WS_EX_NOREDIRECTIONBITMAP"
+        );
+    }
     Ok(Arc::new(Win32 { window, canvas: Mutex::default(), staged: Mutex::default() }))
 }
 
@@ -124,7 +130,10 @@ impl Output for Win32 {
             // A window is not told that it is covered.
             Errand::Hide => false,
             // Only the private display's windows are closed, never one on a user's own desktop.
-            Errand::Close => false,
+            Errand::Close => {
+                log!(Warn, "the close event has no Windows form: it needs a private desktop");
+                false
+            }
             Errand::Press(input) => input::post(&self.window, input, true),
             Errand::Release(input) => input::post(&self.window, input, false),
         };

@@ -11,10 +11,10 @@ use windows_sys::Win32::Graphics::Gdi::{
 };
 use windows_sys::Win32::UI::HiDpi::{GetWindowDpiAwarenessContext, SetThreadDpiAwarenessContext};
 use windows_sys::Win32::UI::WindowsAndMessaging::{
-    GA_ROOT, GWL_STYLE, GetAncestor, GetClientRect, GetWindowLongW, GetWindowRect, IsHungAppWindow,
-    IsIconic, IsWindowVisible, PostMessageW, SW_MINIMIZE, SW_RESTORE, SWP_ASYNCWINDOWPOS,
-    SWP_NOACTIVATE, SWP_NOMOVE, SWP_NOZORDER, SetWindowPos, ShowWindowAsync, WS_CAPTION,
-    WS_THICKFRAME,
+    GA_ROOT, GWL_EXSTYLE, GWL_STYLE, GetAncestor, GetClientRect, GetWindowInfo, GetWindowLongW,
+    IsHungAppWindow, IsIconic, IsWindowVisible, PostMessageW, SW_MINIMIZE, SW_RESTORE,
+    SWP_ASYNCWINDOWPOS, SWP_NOACTIVATE, SWP_NOMOVE, SWP_NOZORDER, SetWindowPos, ShowWindowAsync,
+    WINDOWINFO, WS_CAPTION, WS_EX_NOREDIRECTIONBITMAP, WS_MINIMIZE, WS_THICKFRAME,
 };
 
 use crate::output::Lost;
@@ -48,8 +48,10 @@ impl Window {
         if self.in_own_pixels(|| unsafe { GetClientRect(self.raw(), &mut area) }) == 0 {
             return Err(Lost(format!("there is no window {:#x}", self.0)));
         }
+        // Vulkan allows a Win32 surface no side of 0 unless both are.
+        let extent = Some(extent_of(area)).filter(|it| it.width > 0 && it.height > 0);
         // SAFETY: it takes no pointer.
-        Ok((unsafe { IsIconic(self.raw()) } == 0).then_some(extent_of(area)))
+        Ok((unsafe { IsIconic(self.raw()) } == 0).then_some(extent.unwrap_or_default()))
     }
 
     /// The monitor `named`, or else the window's.
@@ -73,22 +75,40 @@ impl Window {
         style & (WS_CAPTION | WS_THICKFRAME) == WS_CAPTION
     }
 
-    /// Asks the outermost window to grow by as much as this one should.
+    /// Whether the desktop keeps a bitmap of it, which is all that GDI can draw on.
+    pub fn shows_blits(self) -> bool {
+        // SAFETY: it takes no pointer.
+        let style = unsafe { GetWindowLongW(self.root(), GWL_EXSTYLE) } as u32;
+        style & WS_EX_NOREDIRECTIONBITMAP == 0
+    }
+
+    /// Asks the outermost window for the size that gives this one `to`.
     pub fn resize(self, to: vk::Extent2D) -> bool {
         let post = move || {
-            let (Ok(Some(from)), mut outer) = (self.extent(), RECT::default()) else {
-                return false;
-            };
+            let Some([across, down]) = self.margins() else { return false };
+            let (width, height) = (to.width as i32 + across, to.height as i32 + down);
             let flags = SWP_ASYNCWINDOWPOS | SWP_NOACTIVATE | SWP_NOMOVE | SWP_NOZORDER;
-            // SAFETY: a place for the answer, and otherwise only numbers.
-            self.in_own_pixels(|| unsafe {
-                GetWindowRect(self.root(), &mut outer);
-                let width = outer.right - outer.left + (to.width as i32 - from.width as i32);
-                let height = outer.bottom - outer.top + (to.height as i32 - from.height as i32);
-                SetWindowPos(self.root(), null_mut(), 0, 0, width, height, flags) != 0
-            })
+            // SAFETY: it takes no pointer.
+            unsafe { SetWindowPos(self.root(), null_mut(), 0, 0, width, height, flags) != 0 }
         };
-        self.is_answering() && from_another_thread(post)
+        self.is_answering() && from_another_thread(move || self.in_own_pixels(post))
+    }
+
+    /// By how much the outermost window is wider and taller than this one's client area.
+    fn margins(self) -> Option<[i32; 2]> {
+        let describe = |window| {
+            let mut info =
+                WINDOWINFO { cbSize: size_of::<WINDOWINFO>() as u32, ..Default::default() };
+            // SAFETY: a place for the answer, which says how large it is.
+            (unsafe { GetWindowInfo(window, &mut info) } != 0).then_some(info)
+        };
+        // One answer serves for both if it can: the last step of a drag may land between two.
+        let (root, own) = (self.root(), describe(self.raw())?);
+        let outermost = if root == self.raw() { own } else { describe(root)? };
+        let (outer, inner) = (extent_of(outermost.rcWindow), extent_of(own.rcClient));
+        let margins = [(outer.width, inner.width), (outer.height, inner.height)];
+        (outermost.dwStyle & WS_MINIMIZE == 0)
+            .then(|| margins.map(|(outer, inner)| outer as i32 - inner as i32))
     }
 
     pub fn minimise(self) -> bool {
