@@ -178,6 +178,14 @@ impl Window {
         unsafe { IsIconic(self.raw()) != 0 }
     }
 
+    /// Waits until it has handled all that it has been asked so far.
+    pub fn catch_up(&self) {
+        let mark = (WM_APP, self.messages().len(), 0);
+        // SAFETY: the message carries only numbers.
+        unsafe { PostMessageW(self.raw(), mark.0, mark.1, mark.2) };
+        crate::wait_until("the window has caught up", || self.messages().contains(&mark));
+    }
+
     /// No message is handled while the guard lives.
     pub fn stop_loop(&self) -> MutexGuard<'_, ()> {
         self.shared.turn.lock()

@@ -76,6 +76,29 @@ fn the_window_is_minimised_and_restored_while_the_profile_says_what_vulkan_repor
 }
 
 #[test]
+fn a_minimise_that_the_window_hears_of_late_is_not_taken_for_the_users() {
+    let case = Case::new().set("profile", "minimised-is-zero=false");
+    case.set("events", "minimise=50ms@1").run(|run| {
+        let (window, gpu) = (Desktop.window_with(WS_OVERLAPPEDWINDOW, 200, 100), Gpu::new());
+        let stopped = window.stop_loop();
+        let surface = gpu.surface(&window);
+        let mut chain = gpu.swapchain(&surface.info());
+        _ = chain.frame(AMBER);
+        wait_until("both are posted", || desktop_lines(run).len() == 2);
+        drop(stopped);
+        // It is taken from the queue after those two.
+        unsafe { PostMessageW(window.raw(), WM_USER, 0, 0) };
+        let keeps_size = || assert_eq!(surface.info().image_extent, extent(200, 100));
+        while !window.messages().contains(&(WM_USER, 0, 0)) {
+            keeps_size();
+        }
+        keeps_size();
+        window.command(SC_MINIMIZE);
+        assert_eq!(surface.info().image_extent, extent(0, 0));
+    });
+}
+
+#[test]
 fn a_key_and_a_click_are_posted_and_a_chord_is_refused() {
     let run = Case::new().set("events", "key=ctrl+q@1,key=left@1,click=20x10@1").run(|_| {
         let (window, gpu) = (Desktop.window(64, 48), Gpu::new());

@@ -3,6 +3,7 @@
 //! Nothing here sends the window a message and waits for the answer, so a blit goes on while the
 //! application's message loop stands still.
 
+mod history;
 mod input;
 mod window;
 
@@ -15,6 +16,7 @@ use super::shared::{self, Context, Failure, Look, Surface};
 use super::{Confirmation, Errand, Lost, Output, WindowKey};
 use crate::log;
 use crate::pixels::Picture;
+use history::History;
 use window::Window;
 
 pub fn open_win32(handle: vk::HWND) -> Result<Arc<dyn Output>, Lost> {
@@ -25,11 +27,13 @@ pub fn open_win32(handle: vk::HWND) -> Result<Arc<dyn Output>, Lost> {
             "no frame will show in this window: create it without WS_EX_NOREDIRECTIONBITMAP"
         );
     }
-    Ok(Arc::new(Win32 { window, canvas: Mutex::default(), staged: Mutex::default() }))
+    let history = History::begin(window);
+    Ok(Arc::new(Win32 { window, history, canvas: Mutex::default(), staged: Mutex::default() }))
 }
 
 struct Win32 {
     window: Window,
+    history: Arc<History>,
     canvas: Mutex<Option<Canvas>>,
     staged: Mutex<Option<StagedMinimise>>,
 }
@@ -43,6 +47,8 @@ struct Canvas {
 /// goes on hearing of the size from before.
 struct StagedMinimise {
     extent: vk::Extent2D,
+    /// The window's count of minimisations when this one was posted, until it is seen to happen.
+    awaited: Option<u64>,
     is_ending: bool,
 }
 
@@ -71,7 +77,9 @@ impl Win32 {
     fn minimise(&self) -> bool {
         let Ok(Some(extent)) = self.poll_extent() else { return false };
         let mut staged = self.staged.lock();
-        *staged = self.window.minimise().then_some(StagedMinimise { extent, is_ending: false });
+        let awaited = Some(self.history.minimisations());
+        *staged =
+            self.window.minimise().then_some(StagedMinimise { extent, awaited, is_ending: false });
         staged.is_some()
     }
 
@@ -93,14 +101,19 @@ impl Output for Win32 {
     }
 
     fn poll_extent(&self) -> Result<Option<vk::Extent2D>, Lost> {
-        let mut staged = self.staged.lock();
-        Ok(Some(match self.window.extent()? {
-            Some(extent) => {
-                staged.take_if(|staged| staged.is_ending);
-                extent
-            }
-            None => staged.as_ref().map(|staged| staged.extent).unwrap_or_default(),
-        }))
+        let mut place = self.staged.lock();
+        // In this order, so that a minimisation in between does not pass for one that is over.
+        let (minimisations, real) = (self.history.minimisations(), self.window.extent()?);
+        let Some(staged) = place.as_mut() else { return Ok(Some(real.unwrap_or_default())) };
+        staged.awaited.take_if(|before| real.is_none() || minimisations > *before);
+        let extent = real.unwrap_or(staged.extent);
+        // The event may end before the window's thread has heard that it began.
+        place.take_if(|staged| staged.is_ending && staged.awaited.is_none() && real.is_some());
+        Ok(Some(extent))
+    }
+
+    fn take_past_extents(&self) -> Vec<vk::Extent2D> {
+        self.history.take_extents()
     }
 
     fn has_alpha(&self) -> bool {

@@ -12,9 +12,10 @@ use windows_sys::Win32::Graphics::Gdi::{
 use windows_sys::Win32::UI::HiDpi::{GetWindowDpiAwarenessContext, SetThreadDpiAwarenessContext};
 use windows_sys::Win32::UI::WindowsAndMessaging::{
     GA_ROOT, GWL_EXSTYLE, GWL_STYLE, GetAncestor, GetClientRect, GetWindowInfo, GetWindowLongW,
-    IsHungAppWindow, IsIconic, IsWindowVisible, PostMessageW, SW_MINIMIZE, SW_RESTORE,
-    SWP_ASYNCWINDOWPOS, SWP_NOACTIVATE, SWP_NOMOVE, SWP_NOZORDER, SetWindowPos, ShowWindowAsync,
-    WINDOWINFO, WS_CAPTION, WS_EX_NOREDIRECTIONBITMAP, WS_MINIMIZE, WS_THICKFRAME,
+    GetWindowThreadProcessId, IsHungAppWindow, IsIconic, IsWindowVisible, PostMessageW,
+    SW_MINIMIZE, SW_RESTORE, SWP_ASYNCWINDOWPOS, SWP_NOACTIVATE, SWP_NOMOVE, SWP_NOZORDER,
+    SetWindowPos, ShowWindowAsync, WINDOWINFO, WS_CAPTION, WS_EX_NOREDIRECTIONBITMAP, WS_MINIMIZE,
+    WS_THICKFRAME,
 };
 
 use crate::output::Lost;
@@ -41,17 +42,25 @@ impl Window {
         }
     }
 
-    /// The client area's size. `None` while the window is minimised.
+    /// The client area's size. `None` while the window is minimised, or either side is 0: Vulkan
+    /// allows a Win32 surface no side of 0 unless both are.
     pub fn extent(self) -> Result<Option<vk::Extent2D>, Lost> {
         let mut area = RECT::default();
         // SAFETY: a place for the answer.
         if self.in_own_pixels(|| unsafe { GetClientRect(self.raw(), &mut area) }) == 0 {
             return Err(Lost(format!("there is no window {:#x}", self.0)));
         }
-        // Vulkan allows a Win32 surface no side of 0 unless both are.
-        let extent = Some(extent_of(area)).filter(|it| it.width > 0 && it.height > 0);
         // SAFETY: it takes no pointer.
-        Ok((unsafe { IsIconic(self.raw()) } == 0).then_some(extent.unwrap_or_default()))
+        let is_minimised = unsafe { IsIconic(self.raw()) } != 0;
+        Ok(Some(extent_of(area)).filter(|it| !is_minimised && it.width > 0 && it.height > 0))
+    }
+
+    /// The thread that handles its messages, if that is one of this process's.
+    pub fn thread(self) -> Option<u32> {
+        let mut process = 0;
+        // SAFETY: a place for the answer.
+        let thread = unsafe { GetWindowThreadProcessId(self.raw(), &mut process) };
+        (process == std::process::id()).then_some(thread)
     }
 
     /// The monitor `named`, or else the window's.
