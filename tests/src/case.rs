@@ -280,6 +280,9 @@ impl Case {
             .env("NODEVICE_SELECT", "1")
             .env("SOFTSWAP_RENDERER", if cfg!(windows) { "swiftshader" } else { "lavapipe" })
             .env("SOFTSWAP_TRACE", folder.join("trace.jsonl"));
+        // The one loader there is older than VK_KHR_surface_maintenance1, and would hide it.
+        #[cfg(windows)]
+        command.env("VK_LOADER_DISABLE_INST_EXT_FILTER", "1");
         #[cfg(unix)]
         command.env("VK_LAYER_PATH", write_layer_manifest(folder));
         #[cfg(unix)]

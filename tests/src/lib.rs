@@ -23,7 +23,8 @@
 //! `SWAPTEST_ICD` names another manifest, and `SWAPTEST_KEEP` keeps each run's files.
 //!
 //! `make test-windows` runs the tests that are not marked `cfg(unix)` under Wine too. There the default
-//! renderer is SwiftShader, and there is one loader and no validation layer.
+//! renderer is SwiftShader, and there is one loader and no validation layer. That loader cannot share
+//! swapchains, and a window there takes an event's size only when its thread next handles messages.
 
 #[cfg(unix)]
 mod allocator;
@@ -55,7 +56,7 @@ pub use gpu::{Gate, Gpu, Owned, Work};
 pub use instance::{Instance, Setup};
 pub use paint::{AMBER, FORMATS, Paint, RARE_FORMATS, cleared, stored, tolerance};
 pub use pixels::Pixels;
-pub use process::{PATIENCE, Process, eventually, wait_until};
+pub use process::{PATIENCE, Process, eventually, exit_as_from_main, wait_until};
 pub use run::{Program, Run, Trace};
 #[cfg(unix)]
 pub use spy::Spy;

@@ -35,7 +35,7 @@ fn retry<T, E>(limit: Duration, mut attempt: impl FnMut() -> Result<T, E>) -> Re
 }
 
 /// On Windows `std::process::exit` would skip the C runtime's exit handlers.
-pub(crate) fn exit_as_from_main() -> ! {
+pub fn exit_as_from_main() -> ! {
     unsafe extern "C" {
         safe fn exit(status: std::ffi::c_int) -> !;
     }

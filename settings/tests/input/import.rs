@@ -241,7 +241,8 @@ fn an_early_dump() {
     assert_eq!(format!("{:?}", profile.transforms), "IDENTITY | ROTATE_90");
     assert_eq!(profile.current_transform, vk::SurfaceTransformFlagsKHR::ROTATE_90);
     assert!(!profile.separate_present_queue);
-    assert!(extensions::offered(c"VK_KHR_xcb_surface", &profile.hidden_extensions));
+    let native = if cfg!(unix) { c"VK_KHR_xcb_surface" } else { c"VK_KHR_win32_surface" };
+    assert!(extensions::offered(native, &profile.hidden_extensions));
     assert_eq!(
         first(&OLD_DUMP.replace("= 256", "= -1")).file.profile.extent,
         ExtentRule::Undefined

@@ -88,6 +88,7 @@ fn mistakes_are_named_with_their_mend() {
         ("\nmin-imgaes = 2", "line 2: unknown key \"min-imgaes\"; did you mean min-images?"),
         ("extends = 'andriod'", "did you mean android?"),
         ("extends = 'android.'", "did you mean android?"),
+        #[cfg(unix)]
         ("extends = '/dev/zero'", "a pipe or a device"),
         ("format = 2\nnovelty = 1", "upgrade"),
         ("format = 'B8G8R8A8_SRGB'", "did you mean formats?"),

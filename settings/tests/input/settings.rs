@@ -78,7 +78,10 @@ fn every_setting_is_a_variable_and_a_key_with_one_meaning() {
         let name = key.to_uppercase().replace('-', "_");
         let settings = from(&[(&name, value)]).unwrap();
         assert!(holds(&settings) && !holds(&Settings::default()), "{key}");
-        assert_eq!(from_file(folder.path(), format!("{key} = '{value}'")), Ok(settings));
+        // On Windows a path with no drive takes the file's.
+        if cfg!(unix) || !value.starts_with('/') {
+            assert_eq!(from_file(folder.path(), format!("{key} = '{value}'")), Ok(settings));
+        }
     }
 }
 
@@ -167,7 +170,8 @@ fn only_paths_are_anchored() {
         ("refresh", "59.94", "59.94"),
     ] {
         let definition = DEFINITIONS.iter().find(|definition| definition.key == key).unwrap();
-        assert_eq!(definition.anchored(value.as_ref(), Path::new("/base")), anchored);
+        let found = definition.anchored(value.as_ref(), Path::new("/base"));
+        assert_eq!(Path::new(&found), Path::new(anchored));
     }
 }
 
@@ -211,6 +215,7 @@ fn a_bad_variable_is_named_with_its_mend() {
         ("CAPTURE_FRAMES", "0", "counted from 1"),
         ("CAPTURE_FRAMES", "lsat", "did you mean last?"),
         ("MAX_SWAPCHAINS", "-1", "0 to 65536"),
+        #[cfg(unix)]
         ("CONFIG", "/dev/zero", "a pipe or a device"),
         ("CONFIG", "/", "a folder"),
     ] {

@@ -206,6 +206,7 @@ fn an_image_comes_back_as_it_was_presented() {
 }
 
 /// Only SwiftShader can share semaphores. The layer objects to an import over an unused signal.
+#[cfg(unix)]
 #[test]
 fn an_imported_payload_replaces_an_acquires_signal() {
     Case::new().renderer(Renderer::SwiftShader).run(|_| unsafe {

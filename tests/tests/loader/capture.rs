@@ -52,7 +52,7 @@ fn none_is_lost_when_the_application_exits_without_cleaning_up() {
             let surface = gpu.surface(&Headless);
             let mut chain = gpu.swapchain(&surface.info().min_image_count(6));
             (1..=9).for_each(|frame| chain.show(tint(frame)));
-            std::process::exit(0);
+            exit_as_from_main();
         });
         assert_eq!(run.captures().len(), expected.clone().count(), "{}", run.report());
         expected.for_each(|frame| run.capture(frame).assert_is(&tinted(frame), 0));

@@ -47,7 +47,8 @@ fn every_kind_of_surface_presents_under_both_loaders_on_both_renderers() {
             let run = small_displays().loader(loader).renderer(renderer).run(|_| {
                 let gpu = Gpu::new();
                 let version = unsafe { gpu.entry.try_enumerate_instance_version() }.unwrap();
-                assert!(loader == Loader::System || vk::api_version_minor(version.unwrap()) >= 4);
+                let is_older = loader == Loader::System || cfg!(windows);
+                assert!(is_older || vk::api_version_minor(version.unwrap()) >= 4);
                 each_kind(|_, target| {
                     let surface = gpu.surface(target);
                     let mut chain = gpu.swapchain(&surface.info());
@@ -57,8 +58,9 @@ fn every_kind_of_surface_presents_under_both_loaders_on_both_renderers() {
             let trace = run.trace();
             let kinds: Vec<_> =
                 trace.of(Event::SurfaceCreate).map(|line| line.kind.clone().unwrap()).collect();
-            assert_eq!(kinds, ["xcb", "xlib", "wayland", "headless", "display"]);
-            assert_eq!(trace.of(Event::Shown).count(), 20);
+            let windows: &[_] = if cfg!(unix) { &["xcb", "xlib", "wayland"] } else { &["win32"] };
+            assert_eq!(kinds, [windows, &["headless", "display"]].concat());
+            assert_eq!(trace.of(Event::Shown).count(), 4 * kinds.len());
             assert_eq!(run.log(), [""; 0]);
         }
     }
@@ -130,7 +132,10 @@ fn it_works_beside_other_drivers_and_leaves_them_working() {
                     let surface = gpu.surface(&window);
                     let mut chain = gpu.swapchain(&surface.info());
                     chain.show(&pattern);
-                    window.expect(&pattern, 0);
+                    // Wine's driver draws past GDI, which is what reads a window back there.
+                    if cfg!(unix) || !gpu.name_of(gpu.physical).starts_with("llvmpipe") {
+                        window.expect(&pattern, 0);
+                    }
                 }
             });
         assert_eq!(run.trace().of(Event::Present).count(), 1, "only one of the three is ours");
@@ -161,6 +166,7 @@ fn the_renderer_is_found_in_the_loaders_folders_and_is_never_softswap() {
     });
 }
 
+#[cfg(unix)]
 #[test]
 fn a_missing_renderer_is_refused_with_what_to_install() {
     let line = refusal(
@@ -174,7 +180,7 @@ fn a_missing_renderer_is_refused_with_what_to_install() {
 #[test]
 fn softswap_is_refused_as_its_own_renderer() {
     let line = refusal(Case::new().set("renderer", driver_manifest()));
-    assert!(line.contains("icd.json"), "{line}");
+    assert!(line.contains(".json\" is softswap itself"), "{line}");
 }
 
 #[test]

@@ -12,7 +12,9 @@ fn each_broken_create_info(
     invalid: &str,
     judge: impl Fn(&Run, &Gpu, &Broken<'_>) -> Option<String>,
 ) {
+    // SwiftShader can store to an sRGB image.
     Case::new()
+        .renderer(Renderer::Lavapipe)
         .set("present-queue", "separate")
         .set("invalid", invalid)
         .set("refresh", "1000")

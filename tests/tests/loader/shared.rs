@@ -76,6 +76,7 @@ fn the_extension_is_hidden_under_just_those_loaders_that_drop_the_call() {
     }
 }
 
+#[cfg(unix)]
 #[test]
 fn the_swapchains_have_the_same_images_and_each_display_shows_them() {
     for (case, loader) in
@@ -96,6 +97,7 @@ fn the_swapchains_have_the_same_images_and_each_display_shows_them() {
     }
 }
 
+#[cfg(unix)]
 #[test]
 fn an_image_is_reusable_only_once_every_display_has_let_it_go() {
     virtual_clock().loader(oldest_loader()).set("displays", "64x48@240,64x48@10").run(|_| {
@@ -201,6 +203,7 @@ fn on_any_error_none_is_created_and_nothing_leaks() {
 }
 
 /// Loaders up to 1.3.284 pass the first create info's surface in place of all the others.
+#[cfg(unix)]
 #[test]
 fn the_systems_loader_never_makes_the_driver_pick_a_wrong_display() {
     let displays = "64x48@60,64x48@120,64x48@60:unshareable";
@@ -231,6 +234,7 @@ fn the_systems_loader_never_makes_the_driver_pick_a_wrong_display() {
     assert!(all_at(120.0, &intervals(&trace, 2)[..2]));
 }
 
+#[cfg(unix)]
 #[test]
 fn a_presents_rectangles_are_applied_to_that_present_alone() {
     let rectangle = |x, y, width, height| vk::Rect2D {

@@ -23,7 +23,7 @@ fn capabilities_follow_each_platforms_rules() {
             let extents = [found.current_extent, found.min_image_extent, found.max_image_extent];
             let largest = extent(limits.max_image_dimension2_d, limits.max_image_dimension2_d);
             match kind {
-                "xcb" | "xlib" => assert_eq!(extents, [extent(64, 48); 3]),
+                "xcb" | "xlib" | "win32" => assert_eq!(extents, [extent(64, 48); 3]),
                 "display" => assert_eq!(found.current_extent, extent(64, 48)),
                 _ => assert_eq!(extents, [extent(u32::MAX, u32::MAX), extent(1, 1), largest]),
             }

@@ -218,7 +218,7 @@ fn the_virtual_clock_repeats_itself_under_load() {
     let story = |run: &Run| -> Vec<String> {
         let relative = |line: &Record<'_>| {
             let line = serde_json::to_string(&Record { pid: None, ..line.clone() }).unwrap();
-            line.replace(run.folder().to_str().unwrap(), "")
+            line.replace(run.folder().file_name().unwrap().to_str().unwrap(), "")
         };
         run.trace().iter().map(relative).collect()
     };

@@ -69,6 +69,8 @@ fn a_resize_just_after_the_query_makes_its_answer_stale() {
         let gpu = Setup::new().unvalidated().gpu();
         let surface = gpu.surface(&window);
         let stale = surface.info();
+        #[cfg(windows)]
+        wait_until("the window has handled its message", || window.pixels().width == 90);
         assert_eq!((stale.image_extent, window.pixels().width), (extent(64, 48), 90));
         assert_eq!(gpu.swapchain(&stale).frame(AMBER), OUT_OF_DATE);
         gpu.swapchain(&surface.info()).show(&picture(1, 90, 70));
@@ -94,6 +96,11 @@ fn minimising_gives_no_extent_and_ends_by_time_on_both_clocks() {
                 extents == [extent(64, 48); 3]
             });
             assert_eq!(chain.frame(AMBER), OUT_OF_DATE);
+            #[cfg(windows)]
+            {
+                wait_until("both are posted", || run.trace().of(Event::Desktop).count() == 2);
+                window.catch_up();
+            }
             gpu.swapchain(&surface.info().old_swapchain(chain.handle)).show(&picture(2, 64, 48));
             window.expect(&picture(2, 64, 48), 0);
         });

@@ -75,7 +75,8 @@ fn a_profile_can_pair_any_format_with_any_space() {
     let spaces = spaces.chain([Space::SRGB_NONLINEAR, Space::DISPLAY_NATIVE_AMD]);
     let pairs = every_format.flat_map(|format| spaces.clone().map(move |space| (format, space)));
     let names: Vec<_> = pairs.map(|(format, space)| format!("{format:?}:{space:?}")).collect();
-    with_profile(virtual_clock().capture("all"), &format!("formats = {names:?}"), |run| {
+    let case = virtual_clock().renderer(Renderer::Lavapipe).capture("all");
+    with_profile(case, &format!("formats = {names:?}"), |run| {
         // The validation layer takes DISPLAY_NATIVE_AMD only with an extension that we lack.
         let offered = check_window_and_captures(run, modern().unvalidated());
         // Some releases of lavapipe cannot draw to R4G4B4A4.

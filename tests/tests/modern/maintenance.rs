@@ -116,6 +116,7 @@ fn reserved_mib() -> u64 {
 const DEFERRED: vk::SwapchainCreateFlagsKHR =
     vk::SwapchainCreateFlagsKHR::DEFERRED_MEMORY_ALLOCATION_EXT;
 
+#[cfg(unix)]
 #[test]
 fn a_deferred_image_gets_its_memory_when_it_is_first_acquired() {
     real_clock().run(|_| {

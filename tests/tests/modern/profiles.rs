@@ -148,6 +148,7 @@ fn each_platform_reports_its_own_surface_and_presents_to_it() {
     }
 }
 
+#[cfg(unix)]
 #[test]
 fn each_platform_reacts_in_its_own_way() {
     for platform in PLATFORMS {
@@ -173,6 +174,7 @@ fn each_platform_reacts_in_its_own_way() {
     }
 }
 
+#[cfg(unix)]
 #[test]
 fn android_has_every_transform_and_reports_a_rotation_from_present_alone() {
     events("rotate=270@2").set("profile", "android").run(|_| {

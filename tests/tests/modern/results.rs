@@ -5,6 +5,8 @@ use softswap_present::call::{CALLS, Call, RESULTS};
 use crate::support::*;
 
 const FULL_SCREEN_LOST: Code = Code::ERROR_FULL_SCREEN_EXCLUSIVE_MODE_LOST_EXT;
+/// The loader under Wine is one of those that never pass on vkCreateSharedSwapchainsKHR.
+const CAN_SHARE: bool = cfg!(unix);
 
 /// A display surface in exclusive full screen, on which every call makes sense.
 struct Rig<'a> {
@@ -116,7 +118,9 @@ impl Rig<'_> {
 /// Each pair, with the event that injects it on the surface whose number is its place.
 fn pairs() -> Vec<(Call, Code, String)> {
     let mut pairs = Vec::new();
-    for (call, call_name, _) in CALLS.into_iter().filter(|it| it.0 != Call::CreateSurface) {
+    let is_reached =
+        |call| call != Call::CreateSurface && (CAN_SHARE || call != Call::CreateShared);
+    for (call, call_name, _) in CALLS.into_iter().filter(|it| is_reached(it.0)) {
         for (result, name, _) in RESULTS.into_iter().filter(|it| call.may_return(it.0)) {
             pairs.push((call, result, format!("{name}:{call_name}@2#{}", pairs.len() + 1)));
         }
@@ -169,11 +173,8 @@ fn each_result_comes_from_its_call_with_the_state_that_belongs_to_it() {
         let setup = modern()
             .unvalidated()
             .instance_extensions(&[ext::display_surface_counter::NAME])
-            .device_extensions(&[
-                khr::display_swapchain::NAME,
-                ext::display_control::NAME,
-                ext::full_screen_exclusive::NAME,
-            ]);
+            .device_extensions(if CAN_SHARE { &[khr::display_swapchain::NAME] } else { &[] })
+            .device_extensions(&[ext::display_control::NAME, ext::full_screen_exclusive::NAME]);
         let instance = setup.instance().unwrap();
         for (call, result, spec) in &pairs {
             eprintln!("{spec}");

@@ -41,6 +41,7 @@ fn on_a_scaled_desktop_the_toolkits_size_is_not_the_surfaces() {
     assert_eq!(invalid_fields(&run), ["imageExtent"]);
 }
 
+#[cfg(unix)]
 #[test]
 fn the_extent_and_the_transform_may_lag_the_window() {
     let keys = "extent-lag=45ms;transform-lag=85ms;on-resize=suboptimal";
@@ -85,6 +86,7 @@ fn the_window_shows_what_the_holder_of_a_turned_device_sees() {
     run.capture(3).assert_is(&run.capture(1), 0);
 }
 
+#[cfg(unix)]
 #[test]
 fn where_a_quarter_turn_swaps_the_sides_the_recipes_images_keep_their_size() {
     let keys = "rotation-swaps-extent=true;extent=scaled;on-resize=ignore";
