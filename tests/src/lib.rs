@@ -26,6 +26,8 @@
 //! renderer is SwiftShader, and there is one loader and no validation layer. That loader cannot share
 //! swapchains, and a window there takes an event's size only when its thread next handles messages.
 
+#![cfg_attr(windows, allow(clippy::missing_const_for_thread_local, reason = "they are const"))]
+
 #[cfg(unix)]
 mod allocator;
 mod case;

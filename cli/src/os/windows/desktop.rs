@@ -33,6 +33,13 @@ impl Desktop {
     }
 }
 
+/// Callers drop a desktop to end it.
+impl Drop for Desktop {
+    fn drop(&mut self) {
+        match self.0 {}
+    }
+}
+
 impl Manager {
     pub fn nudge(&self, _: Nudge) {
         match self.0 {}
