@@ -19,6 +19,7 @@ pub enum Doubt {
     Batched,
     History,
     InCompiler,
+    WaylandMailbox,
 }
 
 impl Doubt {
@@ -42,6 +43,7 @@ impl Doubt {
             Self::Batched => "it may destroy old objects in batches",
             Self::History => "its picture may depend on what came before",
             Self::InCompiler => "the renderer's shader compiler crashed",
+            Self::WaylandMailbox => "a Wayland surface always has MAILBOX",
         }
     }
 
@@ -102,6 +104,10 @@ impl Doubt {
             }
             Self::InCompiler => {
                 "It died inside LLVM, as lavapipe can if a program exits while a shader is compiling."
+            }
+            Self::WaylandMailbox => {
+                "The specification requires MAILBOX of every Wayland surface, and code that is only \
+                 for Wayland may rely on that. Check on X11 to settle it."
             }
             Self::History => {
                 "A panel may rightly stay where the first size put it, and a simulation may begin \

@@ -214,7 +214,13 @@ impl Story {
                 surface.alive = surface.alive.saturating_sub(1);
                 surface.out_of_sight &= !surface.is_destroyed();
             }
-            Event::Misuse => self.handle_misuse(line, surface.resize_in_flight()),
+            Event::Misuse => {
+                let wants_mailbox = line.field.as_deref() == Some("presentMode")
+                    && line.message.as_deref().is_some_and(|it| it.contains("is MAILBOX"));
+                let is_owed = wants_mailbox && surface.kind == Kind::Wayland;
+                let doubt = is_owed.then_some(Doubt::WaylandMailbox);
+                self.handle_misuse(line, doubt.or(surface.resize_in_flight()));
+            }
             Event::Desktop if line.state.as_deref() == Some("resize") => {
                 self.was_limited |= line.reason.as_deref() == Some("limited");
                 self.was_resized |= self.has_new_size;
@@ -257,12 +263,12 @@ impl Story {
         }
     }
 
-    fn handle_misuse(&mut self, line: &Record<'_>, race: Option<Doubt>) {
+    fn handle_misuse(&mut self, line: &Record<'_>, doubt: Option<Doubt>) {
         let [rule, message] =
             [&line.rule, &line.message].map(|it| it.as_deref().unwrap_or_default());
         let is_batched =
             rule == "leak-on-recreation" && BATCHED_KINDS.iter().any(|kind| message.contains(kind));
-        let doubt = if is_batched { Some(Doubt::Batched) } else { race };
+        let doubt = if is_batched { Some(Doubt::Batched) } else { doubt };
         self.note_breach(rule, line.field.as_deref(), message, doubt);
     }
 

@@ -63,7 +63,7 @@ pub fn judge(
     failures.retain(|finding| !case.is_baselines(finding));
     for failure in &mut failures {
         failure.doubt.take_if(|doubt| match doubt {
-            Doubt::OtherSize => false,
+            Doubt::OtherSize | Doubt::WaylandMailbox => false,
             Doubt::Batched => !story.may_have_large_toolkit(),
             _ => !story.may_have_toolkit(),
         });

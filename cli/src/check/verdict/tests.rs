@@ -218,6 +218,25 @@ fn recreating_is_a_finding_when_it_neither_ends_nor_has_a_cause() {
 }
 
 #[test]
+fn mailbox_may_be_taken_for_granted_only_on_wayland() {
+    let summary = |kind, mode| {
+        let message = format!("presentMode is {mode}: choose among the surface's (fifo)");
+        let fields =
+            json!({"rule": "invalid-create-info", "field": "presentMode", "message": message});
+        Trace::on(kind)
+            .line("misuse", fields)
+            .frames(20, SUCCESS)
+            .judged(Ending::Finished)
+            .summary()
+    };
+    assert_eq!(summary("wayland", "MAILBOX"), "unproven (a Wayland surface always has MAILBOX)");
+    assert_eq!(
+        [summary("wayland", "IMMEDIATE"), summary("xcb", "MAILBOX")],
+        ["invalid-create-info"; 2]
+    );
+}
+
+#[test]
 fn a_broken_rule_takes_in_what_follows_from_it() {
     let trace = Trace::running().misuse("present-semaphore-reused").misuse("image-not-held");
     let judgement = trace.judged(ABORTED);
