@@ -40,16 +40,20 @@ seen! {
     stretches_first_layout: "resize-larger", "stretched over the window";
     draws_ground_thrice: "extra-images", "never drew in that image";
     blank_after_recreation: "out-of-date-acquire", "one flat colour";
-    loses_block: "out-of-date-acquire", "by more than its animation explains";
+    loses_ground_colour: "out-of-date-acquire", "by more than its animation explains";
     indexes_uniforms_by_frame: "shuffled-images", "jumps back and forth";
     writes_no_alpha: "premultiplied-alpha", "see-through";
 }
 
 #[test]
-fn a_difference_with_no_name_is_unproven_after_a_resize() {
-    let run = look("--no-validation --only resize-larger", "loses-block");
-    let expected = "unproven (its picture may depend on what came before)";
-    assert_eq!((run.code, verdict(&run, "resize-larger")), (Some(0), expected), "{run:#?}");
+fn a_difference_with_no_name_is_unproven_after_a_resize_or_in_what_moves() {
+    for (scenario, mistake) in
+        [("resize-larger", "loses-ground-colour"), ("out-of-date-acquire", "loses-block")]
+    {
+        let run = look(&format!("--no-validation --only {scenario}"), mistake);
+        let expected = "unproven (its picture may depend on what came before)";
+        assert_eq!((run.code, verdict(&run, scenario)), (Some(0), expected), "{run:#?}");
+    }
 }
 
 #[test]

@@ -223,9 +223,12 @@ fn on_device(name: &str) -> Option<(Function, When)> {
             },
         ),
         (
+            When::Wrapping(|device| is_watched(device) || device.follows_timelines()),
+            by_name! { name, "vkCreateSemaphore" => sync::create_semaphore, },
+        ),
+        (
             When::Wrapping(Device::follows_timelines),
             by_name! { name,
-                "vkCreateSemaphore" => sync::create_semaphore,
                 "vkSignalSemaphore" | "vkSignalSemaphoreKHR" => sync::signal_semaphore,
                 "vkGetQueryPoolResults" => submit::get_query_pool_results,
                 "vkQueueBeginDebugUtilsLabelEXT" => queue::queue_begin_debug_utils_label,

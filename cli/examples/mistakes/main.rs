@@ -130,6 +130,8 @@ pub enum Mistake {
     IndexesUniformsByFrame,
     /// Leaves out one block after a recreation
     LosesBlock,
+    /// Draws the ground in another colour after a recreation
+    LosesGroundColour,
     /// When its window is closed, destroys the swapchain without waiting for the last frame
     ExitsWithoutWaiting,
     /// When its window is closed, destroys the device and leaves the swapchain

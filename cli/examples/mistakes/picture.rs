@@ -35,10 +35,12 @@ impl Picture {
         };
         let is_blank = chain.is_recreated && makes(Mistake::BlankAfterRecreation);
         let forgets = chain.is_recreated && makes(Mistake::ForgetsLayoutAfterRecreation);
+        let fades = chain.is_recreated && makes(Mistake::LosesGroundColour);
         let keeps = frame >= 3 && makes(Mistake::DrawsGroundThrice);
         let discards = frame >= 3 && makes(Mistake::DiscardsGround);
         Self {
-            ground: (!keeps && !discards).then(|| colour([0.6, 0.2, 0.05])),
+            ground: (!keeps && !discards)
+                .then(|| colour([0.6, if fades { 0.6 } else { 0.2 }, 0.05])),
             first_layout: if keeps {
                 vk::ImageLayout::PRESENT_SRC_KHR
             } else {

@@ -109,7 +109,7 @@ pub const BUILT_IN: &[Scenario] = scenarios! {
         FORMAT, shows(COARSE);
     // A list with an 8-bit UNORM format must have its sRGB twin. An X server of depth 30 has neither.
     "ten-bit-only": "Only 10-bit formats, so none that encodes sRGB",
-        "--profile formats=A2R10G10B10_UNORM_PACK32,A2B10G10R10_UNORM_PACK32", FORMAT, unusual(), shows(SAME);
+        "--profile formats=A2B10G10R10_UNORM_PACK32,A2R10G10B10_UNORM_PACK32", FORMAT, unusual(), shows(SAME);
     "inherit-alpha": "INHERIT is the only composite alpha", "--profile alpha=inherit", ALPHA;
     "premultiplied-alpha": "PRE_MULTIPLIED is the only composite alpha", "--profile alpha=pre-multiplied", ALPHA,
         shows(SAME);

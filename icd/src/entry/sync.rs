@@ -170,7 +170,8 @@ pub extern "system" fn create_semaphore(
         // SAFETY: the application's own call, and its chain.
         let (semaphore, chain) =
             unsafe { (device.raw.create_semaphore(info, callbacks)?, Chain::new(info.p_next)) };
-        let kind = chain.find::<vk::SemaphoreTypeCreateInfo>();
+        let kind =
+            chain.find::<vk::SemaphoreTypeCreateInfo>().filter(|_| device.follows_timelines());
         if let Some(kind) = kind.filter(|kind| kind.semaphore_type == vk::SemaphoreType::TIMELINE) {
             device.timelines.add(semaphore, kind.initial_value);
         }

@@ -61,7 +61,7 @@ pub struct Device {
     pub backlog: Backlog,
     pub queues: Queues,
     pub semaphores: Semaphores,
-    /// Of all that the application has, used or not.
+    /// Of all that the application has, used or not. It is right only with a trace.
     pub semaphore_count: AtomicU64,
     pub fences: Fences,
     pub progress: Progress,
@@ -152,7 +152,8 @@ impl Device {
     /// For a swapchain that has just been made.
     pub fn holdings(&self) -> DeviceHoldings {
         let (image_views, framebuffers) = self.targets.lock().counts();
-        let semaphores = self.semaphore_count.load(Ordering::Relaxed);
+        let is_counted = self.engine().is_tracing();
+        let semaphores = if is_counted { self.semaphore_count.load(Ordering::Relaxed) } else { 0 };
         DeviceHoldings {
             memory: self.memory.handle_creation(),
             image_views,

@@ -229,7 +229,7 @@ fn mailbox_may_be_taken_for_granted_only_on_wayland() {
             .judged(Ending::Finished)
             .summary()
     };
-    assert_eq!(summary("wayland", "MAILBOX"), "unproven (a Wayland surface always has MAILBOX)");
+    assert_eq!(summary("wayland", "MAILBOX"), "unproven");
     assert_eq!(
         [summary("wayland", "IMMEDIATE"), summary("xcb", "MAILBOX")],
         ["invalid-create-info"; 2]
